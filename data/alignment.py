@@ -1,0 +1,54 @@
+"""Scaling and alignment: affine maps over channels, fitted without labels."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .trials import Trials
+
+# Directions with less than this share of the largest variance hold rounding error, not signal.
+_FLOOR = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelMap:
+    """x -> matrix @ (x - mean)."""
+
+    matrix: np.ndarray  # (channels, channels)
+    mean: np.ndarray  # (channels,)
+
+    def __call__(self, trials: Trials) -> Trials:
+        centred = trials.x - self.mean.astype(np.float32)[:, None]
+        return trials.with_signal(self.matrix.astype(np.float32) @ centred)
+
+    def then(self, other: "ChannelMap") -> "ChannelMap":
+        """This map followed by `other`."""
+        return ChannelMap(other.matrix @ self.matrix, self.mean + np.linalg.pinv(self.matrix) @ other.mean)
+
+
+def fit_scaling(trials: Trials) -> ChannelMap:
+    """To zero mean and unit variance in each channel. A flat channel becomes zero."""
+    variance = trials.x.var(axis=(0, 2), dtype=np.float64)
+    scale = np.divide(
+        1, np.sqrt(variance), out=np.zeros_like(variance), where=variance > 1e-12 * variance.max()
+    )
+    return ChannelMap(np.diag(scale), trials.x.mean(axis=(0, 2), dtype=np.float64))
+
+
+def fit_alignment(trials: Trials) -> ChannelMap:
+    """Euclidean alignment (paper 1, equation 1), divided by the trial length for unit variance."""
+    covariance = sum(trial @ trial.T for trial in map(np.float64, trials.x)) / trials.x[:, 0].size
+    values, vectors = np.linalg.eigh(covariance)
+    values = np.maximum(values, _FLOOR * values.max()) if values.max() > 0 else np.ones_like(values)
+    return ChannelMap((vectors / np.sqrt(values)) @ vectors.T, np.zeros(len(values)))
+
+
+def per_session(trials: Trials, fit: Callable[[Trials], ChannelMap]) -> Trials:
+    """Fit and apply a map on each subject's each session, by itself."""
+    x = np.empty_like(trials.x)
+    for subject, session in set(zip(trials.subject, trials.session, strict=True)):
+        members = (trials.subject == subject) & (trials.session == session)
+        part = trials[members]
+        x[members] = fit(part)(part).x
+    return trials.with_signal(x)

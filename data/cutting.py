@@ -1,0 +1,126 @@
+"""Recordings to trials."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from .errors import InputError
+from .filters import resample
+from .recording import Event, Recording
+from .trials import Trials
+
+# Applied to each unbroken stretch before it is cut: (signal (channels, samples), sfreq) -> signal.
+Transform = Callable[[np.ndarray, float], np.ndarray]
+
+
+def cut_trials(
+    recordings: Sequence[Recording],
+    classes: tuple[str, ...],
+    *,
+    tmin: float,
+    tmax: float,
+    transform: Transform | None = None,
+    sfreq: float | None = None,
+    reject: float | None = None,
+) -> Trials:
+    """Transform, resample to `sfreq`, and cut [tmin, tmax) seconds around each event of `classes`.
+
+    A trial that would span a gap, or whose peak-to-peak amplitude exceeds `reject`, is dropped, and
+    counted in the result's notes.
+    """
+    if round((tmax - tmin) * (sfreq or recordings[0].sfreq)) < 2:
+        raise InputError(f"The window from {tmin:g} to {tmax:g} s is empty. Set tmax above tmin.")
+    trials = Trials.concatenate(
+        [_cut(recording, classes, tmin, tmax, transform, sfreq, reject) for recording in recordings]
+    )
+    if not len(trials):
+        why = " ".join(trials.notes[:3]) or f"No event is one of {', '.join(classes)}."
+        raise InputError(
+            f"{recordings[0].name}: no trial is left in the window from {tmin:g} to {tmax:g} s. {why} "
+            "Check the events and the unit, or change the window (--set tmin=... --set tmax=...)."
+        )
+    return trials
+
+
+def _cut(
+    recording: Recording,
+    classes: tuple[str, ...],
+    tmin: float,
+    tmax: float,
+    transform: Transform | None,
+    sfreq: float | None,
+    reject: float | None,
+) -> Trials:
+    rate = float(sfreq or recording.sfreq)
+    length = round((tmax - tmin) * rate)
+    windows, kept = [], []
+    dropped: Counter[str] = Counter()
+    for (start, stop), events in _stretches(recording, classes, tmin, tmax):
+        signal = recording.signal[:, start:stop].astype(np.float64)
+        signal = resample(transform(signal, recording.sfreq) if transform else signal, recording.sfreq, rate)
+        for event in events:
+            first = round(((event.sample - start) / recording.sfreq + tmin) * rate)
+            first = max(0, min(first, signal.shape[1] - length))  # resampling may round past an end
+            window = signal[:, first : first + length]
+            if window.shape[1] < length:
+                continue
+            if reject and np.ptp(window, axis=1).max() > reject:
+                dropped[f"exceed {reject:g} µV peak to peak"] += 1
+            else:
+                windows.append(window.astype(np.float32))
+                kept.append(event)
+    total = sum(event.name in classes for event in recording.events)
+    dropped["reach past a gap or an end of the recording"] = total - len(kept) - dropped.total()
+    notes = [
+        f"{recording.name}: dropped {n} of {total} trials that {why}." for why, n in dropped.items() if n
+    ]
+    onsets = np.array([event.sample for event in kept]) / recording.sfreq + tmin
+    return Trials(
+        x=np.array(windows, np.float32).reshape(len(kept), len(recording.channels), length),
+        y=np.array([classes.index(event.name) for event in kept], np.int64),
+        subject=np.full(len(kept), recording.subject),
+        session=np.full(len(kept), recording.session),
+        condition=np.full(len(kept), recording.condition),
+        recording=np.full(len(kept), recording.name),
+        source=np.array([f"{recording.name}@{event.sample}" for event in kept], str),
+        image=np.array([event.image for event in kept], str),
+        start=onsets,
+        stop=onsets + length / rate,
+        classes=classes,
+        channels=recording.channels,
+        sfreq=rate,
+        tmin=tmin,
+        notes=(*recording.notes, *notes),
+    )
+
+
+def _stretches(
+    recording: Recording, classes: tuple[str, ...], tmin: float, tmax: float
+) -> Iterator[tuple[tuple[int, int], list[Event]]]:
+    """Each unbroken, finite stretch that holds whole trials, with those trials' events."""
+    lead, length = round(tmin * recording.sfreq), round((tmax - tmin) * recording.sfreq)
+    segments = np.array(recording.segments)
+    missing = np.flatnonzero(~np.isfinite(recording.signal).all(axis=0))
+    found: dict[tuple[int, int], list[Event]] = {}
+    for number, event in enumerate(recording.events):
+        first = event.sample + lead
+        start, stop = segments[
+            number if recording.precut else segments[:, 0].searchsorted(first, "right") - 1
+        ]
+        if event.name not in classes or first < start or first + length > stop:
+            continue
+        # A filter would spread a missing value over all that follows, so the stretch ends there.
+        after = missing.searchsorted(first)
+        if after < len(missing):
+            if missing[after] < first + length:
+                channel = recording.channels[np.argmin(np.isfinite(recording.signal[:, missing[after]]))]
+                raise InputError(
+                    f"{recording.name}: trial {number + 1} has a NaN or infinite value in channel {channel}. "
+                    "Repair or remove the trial, or leave the channel out."
+                )
+            stop = min(stop, missing[after])
+        if after:
+            start = max(start, missing[after - 1] + 1)
+        found.setdefault((int(start), int(stop)), []).append(event)
+    yield from found.items()

@@ -1,0 +1,56 @@
+"""Filters over the last axis, in float64."""
+
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+from scipy import signal as dsp
+
+from .errors import InputError
+
+
+def band_pass(
+    x: np.ndarray, sfreq: float, low: float, high: float, *, order: int = 3, causal: bool = True
+) -> np.ndarray:
+    """Butterworth band-pass from `low` to `high` Hz; forwards and backwards unless `causal`."""
+    sections = _butterworth(sfreq, low, high, order)
+    x = np.asarray(x, np.float64)
+    x = x - x[..., :1]  # or an electrode's offset would ring through the first seconds
+    if causal:
+        return dsp.sosfilt(sections, x)
+    return dsp.sosfiltfilt(sections, x, padlen=min(x.shape[-1] - 1, round(sfreq / low)))
+
+
+@cache
+def _butterworth(sfreq: float, low: float, high: float, order: int) -> np.ndarray:
+    if not 0 < low < high < sfreq / 2:
+        raise InputError(
+            f"A band of {low:g} to {high:g} Hz does not fit data at {sfreq:g} Hz. "
+            f"Choose edges in rising order between 0 and {sfreq / 2:g} Hz."
+        )
+    return dsp.butter(order, (low, high), "bandpass", fs=sfreq, output="sos")
+
+
+def resample(x: np.ndarray, sfreq: float, target: float) -> np.ndarray:
+    """Polyphase resampling from `sfreq` to `target` Hz; the first sample keeps its time."""
+    if sfreq == target:
+        return x
+    ratio = Fraction(target / sfreq).limit_denominator(10_000)
+    return dsp.resample_poly(x, ratio.numerator, ratio.denominator, axis=-1, padtype="line")
+
+
+def exponential_standardize(x: np.ndarray, decay: float = 0.999) -> np.ndarray:
+    """Subtract a running mean and divide by a running deviation, both from past samples alone.
+
+    The deviation's floor is 1e-4 of the running deviation over all channels, so that the result does
+    not depend on the unit and a flat channel stays flat.
+    """
+
+    def running_mean(values: np.ndarray) -> np.ndarray:
+        return dsp.lfilter([1.0], [1.0, -decay], values) / weights
+
+    weights = dsp.lfilter([1.0], [1.0, -decay], np.ones(x.shape[-1]))
+    centred = x - running_mean(x)
+    variance = running_mean(centred**2)
+    deviation = np.sqrt(np.maximum(variance, 1e-8 * variance.mean(axis=-2, keepdims=True)))
+    return np.divide(centred, deviation, out=np.zeros_like(centred), where=deviation > 0)
