@@ -1,0 +1,34 @@
+"""How much of a test part has a relative in training."""
+
+import hashlib
+
+import numpy as np
+
+from ..data.trials import Trials
+from .splits import Split, overlapping
+
+
+class Kinship:
+    """Finds relatives among one set of examples. Augmented copies count by the source that they keep."""
+
+    def __init__(self, examples: Trials) -> None:
+        self._examples = examples
+        fingerprints = [hashlib.sha1(row.tobytes(), usedforsecurity=False).digest() for row in examples.x]
+        self._keys = {
+            "same_source": np.unique(examples.source, return_inverse=True)[1],
+            "identical": np.unique(np.array(fingerprints), return_inverse=True)[1],
+        }
+
+    def shares(self, split: Split) -> dict[str, float]:
+        """The share of test examples with each kind of relative, and with any (`related_share`).
+
+        Seeing a stimulus again is a different question from seeing a signal again, so `seen_image_share`
+        stands by itself.
+        """
+        examples, seen = self._examples, split.seen
+        kinds = {kind: np.isin(keys[split.test], keys[seen]) for kind, keys in self._keys.items()}
+        kinds["overlap"] = overlapping(examples, split.test, seen)
+        kinds["related"] = np.any(list(kinds.values()), axis=0)
+        if (examples.image != "").any():
+            kinds["seen_image"] = np.isin(examples.image[split.test], examples.image[seen])
+        return {f"{kind}_share": float(found.mean()) for kind, found in kinds.items()}

@@ -1,0 +1,34 @@
+"""Scores of a classifier."""
+
+import numpy as np
+
+
+def confusion(labels: np.ndarray, predicted: np.ndarray, n_classes: int) -> np.ndarray:
+    """Counts, with a row for each true class and a column for each predicted one."""
+    return np.bincount(labels * n_classes + predicted, minlength=n_classes**2).reshape(n_classes, n_classes)
+
+
+def classification_metrics(labels: np.ndarray, probabilities: np.ndarray) -> dict[str, float]:
+    """Rates as fractions. Per-class rates are averaged over the classes that `labels` holds."""
+    from sklearn.metrics import roc_auc_score
+
+    counts = confusion(labels, probabilities.argmax(axis=1), probabilities.shape[1])
+    present = np.flatnonzero(counts.sum(axis=1))
+    total, hits = counts.sum(), np.diag(counts)[present]
+    actual, claimed = counts.sum(axis=1)[present], counts.sum(axis=0)[present]
+    accuracy, agreement = hits.sum() / total, (actual / total) @ (claimed / total)
+    own = np.clip(probabilities[np.arange(len(labels)), labels], 1e-7, None)
+    metrics = {
+        "accuracy": accuracy,
+        "balanced_accuracy": np.mean(hits / actual),
+        "precision": np.mean(hits / np.maximum(claimed, 1)),
+        "recall": np.mean(hits / actual),
+        "f1": np.mean(2 * hits / (actual + claimed)),
+        "loss": -np.log(own).mean(),
+        "chance": 1 / len(present),
+    }
+    if len(present) > 1:
+        metrics["kappa"] = (accuracy - agreement) / (1 - agreement)
+        metrics["specificity"] = np.mean(1 - (claimed - hits) / (total - actual))
+        metrics["auc"] = np.mean([roc_auc_score(labels == one, probabilities[:, one]) for one in present])
+    return {name: float(value) for name, value in metrics.items()}
