@@ -59,7 +59,7 @@ def _position(name: str) -> np.ndarray:
     angle = np.radians(18 * np.clip(row, -4, 4))
     midline = np.array([0, row / 4])
     rim = np.array([(-1) ** number * np.cos(angle), np.sin(angle)]) * max(1, abs(row) / 4)
-    return midline + outwards * (rim - midline)
+    return midline + outwards * (rim - midline) if outwards <= 1 else outwards * rim
 
 
 def scalp_patterns(positions: np.ndarray, centres: np.ndarray, width: float = 0.35) -> np.ndarray:
