@@ -33,6 +33,15 @@ class Job:
         return f"{self.method} ({', '.join(f'{name} {value}' for name, value in named.items())})"
 
 
+class JobFailed(Exception):
+    def __init__(self, message: str, details: str = "", bad_input: bool = False) -> None:
+        super().__init__(message, details, bad_input)
+        self.message, self.details, self.bad_input = message, details, bad_input
+
+    def __str__(self) -> str:
+        return self.message
+
+
 @dataclass(frozen=True, eq=False)
 class Work:
     """A job with all that it needs but the trials, which travel once and are named by `data`."""

@@ -1,5 +1,6 @@
 """Finished jobs, one file each, named by a digest of all that shaped them."""
 
+import hashlib
 import json
 import zipfile
 from pathlib import Path
@@ -33,6 +34,13 @@ class Store:
             header = json.dumps({"format_version": FORMAT_VERSION, "metrics": metrics})
             np.savez(scratch, allow_pickle=False, header=header, **arrays)
         self.checkpoint(key).unlink(missing_ok=True)
+
+    def keep(self, arrays: dict[str, np.ndarray]) -> str:
+        """Store arrays that are no job's result, and return their key."""
+        content = b"".join(name.encode() + np.asarray(array).tobytes() for name, array in arrays.items())
+        key = hashlib.sha256(content).hexdigest()[:24]
+        self.write(key, Result({}, arrays))
+        return key
 
     def metrics(self, key: str) -> dict[str, float]:
         with np.load(self._path(key), allow_pickle=False) as file:

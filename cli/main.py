@@ -1,0 +1,65 @@
+"""The entry point: the list of commands, and how a failure reaches the user."""
+
+import sys
+import warnings
+from importlib import import_module, metadata
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..data.errors import InputError
+from .printing import errors, say, verbosity
+
+COMMANDS = (
+    "reproduce",
+    "tune",
+    "audit",
+    "report",
+    "describe",
+    "fetch",
+    "inspect",
+    "train",
+    "predict",
+    "mark",
+)
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for name in COMMANDS:
+    if Path(__file__).with_name(f"{name}.py").exists():
+        app.command()(getattr(import_module(f".{name}", __package__), name))
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        say(f"eegrepro {metadata.version('eegrepro')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Print the version.")] = False,
+    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks. May stand anywhere.")] = False,
+) -> None:
+    """Rebuild five EEG deep-learning papers, and learn whether their numbers hold."""
+
+
+def main() -> None:
+    """Exit with 0 when done, 2 on bad input or usage, 1 on any other failure, and 130 on Ctrl-C."""
+    verbosity.debug = "--debug" in sys.argv
+    warnings.showwarning = _warn
+    try:
+        app([argument for argument in sys.argv[1:] if argument != "--debug"], prog_name="eegrepro")
+    except Exception as error:
+        if verbosity.debug:
+            errors.print(getattr(error, "details", ""), end="")
+            raise
+        if isinstance(error, InputError) or getattr(error, "bad_input", False):
+            errors.print(f"Error: {error}")
+            sys.exit(2)
+        errors.print(f"Error: {type(error).__name__}: {error} (--debug shows where.)")
+        sys.exit(1)
+
+
+def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
+    errors.print(f"Warning: {message}")

@@ -1,0 +1,102 @@
+"""Options that several commands share, and their parsing."""
+
+import json
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from ..data.errors import InputError
+
+if TYPE_CHECKING:
+    from ..harness.request import Request
+    from ..harness.runner import Runner
+    from ..harness.shelf import Shelf
+
+Paper = Annotated[str, Argument(help="paper1 to paper5.", show_default=False)]
+Data = Annotated[
+    str | None,
+    Option(
+        metavar="official|simulated|simulated-null|PATH",
+        help="Default: the official data or, where it cannot be had, the simulator.",
+    ),
+]
+Budget = Annotated[
+    str | None,
+    Option(metavar="quick|full", help="Default: full (the paper's) on real data, quick on simulated."),
+]
+Methods = Annotated[str, Option(metavar="A,B", help="Default: the paper's own choice.", show_default=False)]
+Subjects = Annotated[str, Option(metavar="1,2", help="Default: all.", show_default=False)]
+Tasks = Annotated[str, Option(metavar="A,B", help="For papers with several tasks.", show_default=False)]
+Protocols = Annotated[str, Option(metavar="A,B", help="How the data is split.", show_default=False)]
+Seeds = Annotated[str, Option(metavar="0,1", help="Each seed repeats every job.", show_default=False)]
+Epochs = Annotated[int | None, Option(min=1, help="The most epochs of training.")]
+Assignments = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Any setting; `eegrepro describe` lists them."),
+]
+SettingsPath = Annotated[
+    Path | None, Option("--settings", metavar="FILE", help="Settings as TOML, such as a search's best.toml.")
+]
+Jobs = Annotated[int | None, Option(min=1, help="Local worker processes. Default: the cores.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Send the jobs to this Dask scheduler.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Default: results/PAPER/DATASET.")]
+
+
+def names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(",") if name.strip())
+
+
+def overrides(assignments: list[str] | None, epochs: int | None = None) -> dict[str, Any]:
+    """Values are read as JSON where they can be, and else as text."""
+    values: dict[str, Any] = {} if epochs is None else {"epochs": epochs}
+    for assignment in assignments or []:
+        key, equals, value = (part.strip() for part in assignment.partition("="))
+        if not equals:
+            raise InputError(f"--set {assignment} has no value. Write it as --set KEY=VALUE.")
+        try:
+            values[key] = json.loads(value)
+        except ValueError:
+            values[key] = value
+    return values
+
+
+def request(
+    paper: str,
+    *,
+    data: str | None,
+    budget: str | None = None,
+    methods: str = "",
+    protocols: str = "",
+    tasks: str = "",
+    subjects: str = "",
+    seeds: str = "",
+    changes: dict[str, Any] | None = None,
+    settings: Path | None = None,
+) -> "Request":
+    from ..harness.experiment import Selection
+    from ..harness.request import make_request
+    from ..reproductions.catalogue import find_paper
+
+    if not all(re.fullmatch(r"[0-9]{1,9}", seed) for seed in names(seeds)):
+        raise InputError(f"--seeds {seeds} is not a list of whole numbers. Write it as --seeds 0,1,2.")
+    numbers = tuple(map(int, names(seeds)))
+    selection = Selection(names(methods), names(protocols), names(tasks), names(subjects), numbers)
+    return make_request(find_paper(paper), data, budget, selection, changes, settings)
+
+
+def default_out(request: "Request") -> Path:
+    """A data set's name is the user's text, and must not steer the path."""
+    name = re.sub(r"[^\w.-]+", "_", request.dataset.name).strip(".") or "data"
+    return Path("results", request.experiment.name, name)
+
+
+def runner(shelf: "Shelf", jobs: int | None, scheduler: str | None) -> "Runner":
+    from ..harness.runner import LocalRunner, cores
+
+    if scheduler:
+        from ..harness.cluster import ClusterRunner
+
+        return ClusterRunner(shelf, scheduler)
+    return LocalRunner(shelf, jobs or cores())

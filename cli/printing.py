@@ -1,0 +1,48 @@
+"""The terminal. Markup is off, so that users' text stays text."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as Grid
+
+if TYPE_CHECKING:
+    from ..harness.tables import Table
+
+console = Console(markup=False, highlight=False, emoji=False)
+errors = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+@dataclass
+class Verbosity:
+    debug: bool = False
+
+
+verbosity = Verbosity()
+
+
+def say(text: str) -> None:
+    console.print(text, soft_wrap=True)
+
+
+def show(table: "Table") -> None:
+    grid = Grid(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for name in table.header:
+        grid.add_column(name, overflow="fold")
+    for row in table.rows:
+        grid.add_row(*row)
+    say(f"\n{table.title}")
+    # A pipe or a log has no width to fit.
+    Console(markup=False, highlight=False, emoji=False, width=None if console.is_terminal else 200).print(
+        grid
+    )
+    if table.note:
+        say(table.note)
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("years", 365 * 86400), ("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.{0 if seconds >= 10 * size else 1}f} {unit}"
+    return f"{seconds:.0f} s"

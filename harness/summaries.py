@@ -1,0 +1,90 @@
+"""The tables that every report carries, whatever the paper."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from .run import LEAK_MARK, NOT_RUN, SEARCH_MARK, Run, number
+from .statistics import interval
+from .tables import Table
+from .verdicts import TOLERANCE, Claim, compare, filters
+
+
+def headline_claims(run: Run) -> list[Claim]:
+    return [claim for claim in run.experiment.claims() if claim.headline]
+
+
+def verdict_table(run: Run) -> Table:
+    rows = []
+    for claim in headline_claims(run):
+        found = compare(run, claim)
+        bounds = NOT_RUN if np.isnan(found.low) else f"{found.low:+.3f} to {found.high:+.3f}"
+        ours = NOT_RUN if np.isnan(found.ours) else number(found.ours) + run.marks(**filters(claim))
+        rows.append([claim_name(claim), number(claim.published), ours, bounds, found.verdict, found.reason])
+    return Table(
+        "verdicts",
+        "Do the headline numbers hold?",
+        ["Claim", "Published", "Ours", "Difference (95%)", "Verdict", "Reason"],
+        rows,
+        f"Reproduced means within {100 * TOLERANCE:g} points. comparison.csv judges every published number.",
+    )
+
+
+def claim_name(claim: Claim) -> str:
+    subject = "" if claim.subject == "all" else f"subject {claim.subject}"
+    condition = "" if claim.condition == "all" else claim.condition
+    metric = f"best {claim.best}'s {claim.metric}" if claim.best else claim.metric
+    return f"{claim.table}: " + ", ".join(
+        filter(None, [claim.method, claim.task, subject, condition, metric])
+    )
+
+
+def score_table(run: Run) -> Table:
+    """Every method under every protocol, with the share of its test examples that have a relative."""
+    rows = []
+    for protocol, task, method in product(*map(run.planned, ("protocol", "task", "method"))):
+        where = {"protocol": protocol, "task": task, "method": method}
+        if not run.planned("method", **where):
+            continue
+        low, high = interval(run.samples("balanced_accuracy", **where))
+        scores = [run.cell(metric, **where) for metric in ("accuracy", "balanced_accuracy")]
+        bounds = NOT_RUN if np.isnan(low) else f"{low:.3f} to {high:.3f}"
+        facts = [number(run.mean(metric, **where)) for metric in ("chance", "related_share")]
+        rows.append([method, protocol, task, *scores, bounds, *facts, str(run.missing(**where))])
+    header = ["Method", "Protocol", "Task", "Accuracy", "Balanced accuracy", "Its 95% interval", "Chance"]
+    header += ["Related share", "Jobs missing"]
+    shown = [index for index, name in enumerate(header) if name != "Task" or any(run.planned("task"))]
+    return Table(
+        "summary",
+        "All methods and protocols",
+        [header[index] for index in shown],
+        [[row[index] for index in shown] for row in rows],
+        "The related share is that of test examples with a relative in training: the same source trial, "
+        "an overlapping time span, or identical samples.",
+    )
+
+
+def footnotes(run: Run, rows: Sequence[Sequence[str]]) -> list[str]:
+    """What a reader of these cells must know: their marks, and how many jobs are missing."""
+    text = "".join(cell for row in rows for cell in row)
+    notes = []
+    if LEAK_MARK in text:
+        notes.append(
+            f"{LEAK_MARK} Under this protocol, as we read it, test examples have relatives in training, "
+            "so the score may overstate how the method does on new data."
+        )
+    if SEARCH_MARK in text:
+        notes.append(f"{SEARCH_MARK} The search that chose the settings had seen test trials of this score.")
+    if missing := run.missing():
+        notes.append(f"{missing} of the run's {len(run.manifest.jobs)} jobs are missing.")
+    return notes
+
+
+def reading_table(run: Run) -> Table:
+    """Where the paper is silent or wrong, the value that this run used, and why."""
+    fields, rows = run.experiment.settings.model_fields, []
+    for name in run.experiment.settings.names("reading"):
+        values = dict.fromkeys(str(one[name]) for one in run.manifest.settings.values() if name in one)
+        rows.append([name, " or ".join(values), fields[name].description or ""])
+    return Table("readings", "How we read the paper", ["Setting", "Value", "Reason"], rows)

@@ -1,0 +1,25 @@
+"""Any paper's network, by name."""
+
+from typing import TYPE_CHECKING, Any
+
+from ..data.errors import InputError
+from ..harness.experiment import Shape
+from .catalogue import find_method
+
+if TYPE_CHECKING:
+    import keras
+
+
+def build_model(
+    name: str, *, n_channels: int, n_samples: int, n_classes: int, sfreq: float, **settings: Any
+) -> "keras.Model":
+    """A compiled model from (batch, channels, samples) to class probabilities, for integer labels.
+
+    `name` is a method, such as "fb-sinc" or "paper2/eegnet"; `settings` are that paper's.
+    """
+    experiment, method = find_method(name)
+    if not experiment.methods[method].network:
+        raise InputError(f"{name} is a classical method and has no Keras model. Use EEGClassifier for it.")
+    return experiment.build(
+        Shape(n_channels, n_samples, n_classes, sfreq), experiment.resolve(method, settings)
+    )
