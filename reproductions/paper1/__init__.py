@@ -1,0 +1,1 @@
+"""FB-Sinc-ShallowNet with EMD-based augmentation, for motor imagery (Chen, Yi and Wang)."""

@@ -1,0 +1,111 @@
+"""Section II.D: augment the training trials, then train in two phases."""
+
+import keras
+import numpy as np
+
+from ...data.errors import InputError
+from ...data.trials import Trials
+from ...harness.experiment import Context, Fitted, Shape
+from ...harness.schedule import train_until_stale
+from ...harness.training import Trainer, start
+from ..baselines.deep import deep_convnet
+from ..baselines.eegnet import eegnet
+from ..baselines.shallow import shallow_convnet
+from .augmentation import energy_kept, main_signal, mixed_noise_trials, white_noise_trials
+from .models import sinc_shallownet
+from .settings import ImagerySettings
+
+RHYTHMS = ((4.0, 8.0), (8.0, 14.0), (14.0, 30.0), (30.0, 40.0))
+
+
+def build(shape: Shape, settings: ImagerySettings) -> keras.Model:
+    shared = shape._asdict() | {"dropout": settings.dropout, "fused": settings.fused}
+    match settings.network:
+        case "deep":
+            model = deep_convnet(**shared)
+        case "shallow":
+            model = shallow_convnet(**shared)
+        case "eegnet":
+            model = eegnet(**shared, kernel_length=32)
+        case _:
+            branched = settings.network == "fb-sinc"
+            model = sinc_shallownet(
+                **shared,
+                bands=RHYTHMS if branched else [(settings.low, settings.high)],
+                filter_bank=branched and settings.filter_bank,
+                n_filters=settings.n_filters,
+                kernel_length=settings.kernel_length,
+                depth=settings.depth,
+            )
+    optimizer = keras.optimizers.Adam(settings.learning_rate)
+    model.compile(optimizer, "sparse_categorical_crossentropy", metrics=["accuracy"], jit_compile=False)
+    return model
+
+
+def fit_two_phases(train: Trials, validation: Trials, settings: ImagerySettings, context: Context) -> Fitted:
+    window = round((settings.tmax - settings.tmin) * train.sfreq)
+    start(context.seed)
+    model = build(Shape.of(train)._replace(n_samples=window), settings)
+    trainer = Trainer(model, settings, context)
+    rng = np.random.default_rng(context.seed)
+    copies, facts = _augment(train, window, settings, rng)
+    learning = trainer.prepare(np.concatenate(copies), np.tile(train.y, len(copies)))
+    del copies
+    held = trainer.prepare(validation.x[..., :window], validation.y)
+
+    history = train_until_stale(
+        trainer,
+        [learning],
+        held,
+        settings.epochs,
+        context.checkpoint,
+        patience=settings.patience,
+        rewind_optimizer=True,
+    )
+    first_phase = trainer.epoch
+    target = trainer.evaluate(learning).loss  # with dropout off, as the validation loss is
+
+    for _ in range(settings.epochs):
+        score, check = trainer.train_epoch(learning, held), trainer.evaluate(held)
+        history.record(
+            loss=score.loss,
+            accuracy=score.accuracy,
+            validation_loss=check.loss,
+            validation_accuracy=check.accuracy,
+        )
+        if check.loss <= target:
+            break
+    facts |= {
+        "best_epoch": history.best_epoch,
+        "phase1_epochs": first_phase,
+        "phase2_epochs": trainer.epoch - first_phase,
+    }
+    return Fitted(model, history.curves, facts)
+
+
+def _augment(
+    train: Trials, window: int, settings: ImagerySettings, rng: np.random.Generator
+) -> tuple[list[np.ndarray], dict[str, float]]:
+    """The trials and each set of copies, all in the same order, and the share of energy that EMD kept."""
+    x = train.x[..., :window]
+    match settings.augmentation:
+        case "emd":
+            main = main_signal(
+                x,
+                rho=settings.rho,
+                segment_energy=settings.segment_energy,
+                min_correlation=settings.min_correlation,
+                engine=settings.emd_engine,
+            )
+            copy = mixed_noise_trials(x, main, rng, snr_db=settings.snr_db, sigma=settings.sigma)
+            return [x, copy], {"energy_kept": energy_kept(x, main)}
+        case "noise":
+            return [x, white_noise_trials(x, rng, snr_db=settings.snr_db, sigma=settings.sigma)], {}
+        case "slicing":
+            step = window - round(settings.slice_overlap * train.sfreq)
+            if step < 1:
+                raise InputError("slice_overlap must be shorter than the window from tmin to tmax.")
+            # Rounding at some rates leaves the last slice a sample short; it then starts that much earlier.
+            last = train.x.shape[2] - window
+            return [train.x[..., min(first, last) :][..., :window] for first in range(0, last + 2, step)], {}
+    return [x], {}
