@@ -1,0 +1,101 @@
+"""One file, of any format -> Recording."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..channels import find_channels, matches
+from ..description import ReadOptions, description_of
+from ..errors import InputError
+from ..events import trigger_events
+from ..recording import Recording
+from ..units import to_microvolts, typical_amplitude
+from .formats import find_format
+from .stored import Stored, reading
+from .triggers import find_triggers
+
+__all__ = ["ReadOptions", "RecordingFile", "list_channels", "read_recording"]
+
+_VOLTS_BELOW = 1e-3  # no EEG is this small in microvolts, and none this large in volts
+
+
+def read_recording(
+    path: Path, *, channels: Sequence[str] | None = None, options: ReadOptions | None = None
+) -> Recording:
+    """Read `channels`, in that order; by default all but the trigger channels.
+
+    `options` default to those of the nearest dataset.toml above the file. Events keep the file's names.
+    """
+    return RecordingFile(path, options).read(channels)
+
+
+def list_channels(path: Path) -> tuple[str, ...]:
+    """The names that `read_recording` can be asked for, from the header alone where the format has one."""
+    return RecordingFile(path).signals
+
+
+class RecordingFile:
+    """A file whose header has been read."""
+
+    def __init__(self, path: Path, options: ReadOptions | None = None) -> None:
+        self.path = Path(path)
+        self.format = find_format(self.path)
+        if options is None:
+            description = description_of(self.path)
+            options = replace(description.options if description else ReadOptions(), labelled=False)
+        self.options = options
+        with reading(self.path, self.format.name):
+            self.stored: Stored = self.format.open(self.path, options)
+        self.triggers = find_triggers(self.stored.channels, options)
+        self.signals = tuple(name for i, name in enumerate(self.stored.channels) if i not in self.triggers)
+
+    def read(self, channels: Sequence[str] | None = None, *, name: str = "") -> Recording:
+        """`name` is what notes and errors about trials call the recording; by default the file's name."""
+        path, stored, options = self.path, self.stored, self.options
+        picks = find_channels(channels or options.channels or self.signals, stored.channels, source=path)
+        if not picks:
+            raise InputError(f"{path}: has no channel with a signal. Check that it is a recording.")
+        triggers = self._event_channels()
+        with reading(path, self.format.name):
+            recording = stored.load(picks + triggers)
+        self._check_rate(recording.sfreq)
+        events = [] if triggers and options.events else list(recording.events)
+        if not recording.precut:
+            events += [e for row in recording.signal[len(picks) :] for e in trigger_events(np.round(row))]
+            events.sort(key=lambda event: event.sample)
+        signal, notes = recording.signal[: len(picks)], recording.notes
+        units = [stored.units[pick] or options.unit for pick in picks]
+        if not any(units) and 0 < typical_amplitude(signal) < _VOLTS_BELOW:
+            units = ["V"] * len(picks)
+            notes += ("No unit is given and the values are tiny, so they are taken as volts.",)
+        name = name or path.name
+        return replace(
+            recording,
+            signal=to_microvolts(signal, units),
+            channels=tuple(stored.channels[pick] for pick in picks),
+            events=recording.events if recording.precut else events,
+            name=name,
+            notes=tuple(f"{name}: {note}" for note in notes),
+        )
+
+    def _event_channels(self) -> list[int]:
+        stored, wanted = self.stored, self.options.events
+        if stored.has_events:
+            return []
+        if not wanted:
+            return self.triggers
+        if self.options.labelled or matches(wanted, stored.channels):
+            return find_channels([wanted], stored.channels, source=f"{self.path} (`events` in dataset.toml)")
+        return []
+
+    def _check_rate(self, sfreq: float) -> None:
+        if not 0 < sfreq < math.inf:
+            raise InputError(f"{self.path}: gives a sampling rate of {sfreq:g} Hz. Export it again.")
+        if self.options.sfreq and not math.isclose(sfreq, self.options.sfreq, rel_tol=1e-3):
+            raise InputError(
+                f"{self.path}: has a rate of {sfreq:g} Hz, but dataset.toml says sfreq = "
+                f"{self.options.sfreq:g}. Correct `sfreq`, or resample the file: rates cannot be mixed."
+            )

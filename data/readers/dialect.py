@@ -1,0 +1,142 @@
+"""How a text table is laid out: its separator, decimal mark and header."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from ..decoding import find_encoding
+from ..errors import InputError
+from ..units import microvolts_in
+
+MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none"})
+COMMENT = ("#", "%", "//")
+_HEAD_LINES = 1000
+_LINE_CHARACTERS = 2**20
+_NUMBER = re.compile(r"[+−-]?(\d[\d.,' \xa0\u202f]*|[.,]\d+)([eE][+-]?\d+)?|[+-]?(?i:inf|nan)")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dialect:
+    encoding: str
+    delimiter: str
+    decimal_comma: bool
+    first_line: int  # of the data, from 0
+    names: list[str]  # all empty where there is no header
+    units: list[str]
+    numeric: list[bool]
+
+
+@contextmanager
+def open_rows(path: Path, encoding: str, delimiter: str, skip: int = 0) -> Iterator[Any]:
+    """A csv.reader that starts after `skip` lines."""
+    with path.open(encoding=encoding) as file:
+        yield _reader(islice(file, skip, None), delimiter)
+
+
+def find_dialect(path: Path) -> Dialect:
+    encoding = find_encoding(path)
+    with path.open(encoding=encoding) as file:
+        lines = list(islice(iter(lambda: file.readline(_LINE_CHARACTERS), ""), _HEAD_LINES))
+    delimiter = _delimiter(lines)
+    rows = {number: _cells(line, delimiter) for number, line in enumerate(lines)}
+    rows = {number: row for number, row in rows.items() if any(row)}
+    body = [row for row in rows.values() if any(map(is_number, row)) and not row[0].startswith(COMMENT)]
+    if not body:
+        raise InputError(
+            f"{path}: has no rows of numbers. A table needs a header, then a row for each sample. "
+            "Check the suffix, or export it again."
+        )
+    body = body[len(body) // 2 :]  # what lies above the header is over by now
+    width = Counter(map(len, body)).most_common(1)[0][0]
+    numeric = [
+        2 * sum(is_number(row[i]) for row in body if i < len(row))
+        > sum(row[i].lower() not in MISSING for row in body if i < len(row))
+        for i in range(width)
+    ]
+    first = next((number for number, row in rows.items() if _is_data(row, numeric)), None)
+    if first is None:
+        raise ValueError("its rows differ in length")
+    above = [number for number in rows if number < first and sum(map(bool, rows[number])) >= sum(numeric) - 1]
+    above = [n for n in above if not rows[n][0].startswith(COMMENT)] or [
+        n for n in above[-1:] if len(rows[n]) == width
+    ]
+    units: list[str] = []
+    if len(above) > 1 and len(rows[above[-2]]) >= width:
+        if any(microvolts_in(cell.strip("[]()")) for cell in rows[above[-1]]):
+            units = [cell.strip("[]()") for cell in rows[above.pop()]]
+        elif 2 * sum(map(is_number, rows[above[-1]])) >= sum(numeric):
+            first = above.pop()  # a damaged row of data, which the reader will report
+    names = list(rows[above[-1]]) if above else []
+    if not names and rows[first] == [str(column) for column in range(max(2, width))]:
+        names, first = rows[first], first + 1  # pandas numbers the columns that have no name
+    elif not names and rows[first] == ["", *(str(column) for column in range(width - 1))]:
+        names, first = rows[first], first + 1  # and its index has none
+    if names:
+        names[0] = names[0].lstrip("#%/ \ufeff")
+        if any(numeric[len(names) :]):
+            raise InputError(
+                f"{path}: the header in line {above[-1] + 1} has {len(names)} columns, but the rows have "
+                f"{width}. Name every column. If numbers have decimal commas, separate them by semicolons."
+            )
+    width = max(width, len(names))
+    return Dialect(
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal_comma=_decimal_comma(
+            path, [c for row in rows.values() if _is_data(row, numeric) for c in row]
+        ),
+        first_line=first,
+        names=(names + [""] * width)[:width],
+        units=(units + [""] * width)[:width],
+        numeric=(numeric + [False] * width)[:width],
+    )
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def _reader(lines: Any, delimiter: str) -> Any:
+    lines = map(str.strip, lines) if delimiter == " " else lines
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    return [cell.strip() for cell in next(_reader([line], delimiter), [])]
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The comma comes late, since it may be a decimal mark."""
+    lines = [line for line in lines if line.strip() and not line.startswith(COMMENT)]
+    lines = lines[len(lines) // 2 :][-50:]
+    for delimiter in "\t;|, ":
+        rows = [_cells(line, delimiter) for line in lines]
+        if 2 * sum(len(row) > 1 and any(map(is_number, row)) for row in rows) > len(rows):
+            return delimiter
+    return ","
+
+
+def _is_data(row: list[str], numeric: list[bool]) -> bool:
+    cells = [cell for cell, wanted in zip(row, numeric, strict=False) if wanted]
+    return (
+        not row[0].startswith(COMMENT)
+        and 2 * sum(map(is_number, cells)) >= max(1, sum(numeric))
+        and all(is_number(cell) or cell.lower() in MISSING for cell in cells)
+    )
+
+
+def _decimal_comma(path: Path, cells: list[str]) -> bool:
+    commas = [cell for cell in cells if "," in cell and is_number(cell)]
+    points = [cell for cell in cells if "." in cell and is_number(cell)]
+    if commas and points:
+        raise InputError(
+            f"{path}: has numbers with a comma ({commas[0]!r}) and with a point ({points[0]!r}). "
+            "Save it with one decimal mark and without thousands separators."
+        )
+    return bool(commas)

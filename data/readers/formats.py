@@ -1,0 +1,61 @@
+"""Which reader a file needs."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from ..description import ReadOptions
+from ..errors import InputError
+from .arrays import open_mat, open_npz
+from .edf import open_edf
+from .stored import Stored
+from .table import open_table
+
+
+class Format(NamedTuple):
+    name: str
+    suffixes: tuple[str, ...]
+    signatures: tuple[bytes, ...]  # how its files begin
+    open: Callable[[Path, ReadOptions], Stored]
+
+
+FORMATS = (
+    Format("EDF", (".edf", ".rec"), (b"0       ",), open_edf),
+    Format("BDF", (".bdf",), (b"\xffBIOSEMI",), open_edf),
+    Format("MAT", (".mat",), (b"MATLAB",), open_mat),
+    Format("NPZ", (".npz",), (b"PK\x03\x04",), open_npz),
+    Format("CSV or TSV", (".csv", ".tsv", ".txt"), (), open_table),
+)
+_SIDECARS = {".eeg": ".vhdr", ".dat": ".vhdr", ".vmrk": ".vhdr", ".amrk": ".ahdr", ".fdt": ".set"}
+
+
+def format_named(path: Path) -> Format | None:
+    return next((known for known in FORMATS if path.name.lower().endswith(known.suffixes)), None)
+
+
+def find_format(path: Path) -> Format:
+    """The format that the suffix names, once the first bytes are seen to agree."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(64)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
+    if not start:
+        raise InputError(f"{path}: is empty. Copy or export it again.")
+    named = format_named(path)
+    seen = next((known for known in FORMATS if start.startswith(known.signatures)), None)
+    if named and (not seen or start.startswith(named.signatures)):
+        return named
+    if seen and seen.name == "NPZ":
+        raise InputError(
+            f"{path}: has the wrong suffix: it is a zip archive. Rename an NPZ file to .npz, save a "
+            "spreadsheet as CSV, and unpack anything else."
+        )
+    if seen:
+        raise InputError(
+            f"{path}: has the wrong suffix: it holds {seen.name}. Rename it to {seen.suffixes[0]}."
+        )
+    if header := _SIDECARS.get(path.suffix.lower()):
+        raise InputError(f"{path}: is only a part of a recording. Give its {header} file.")
+    suffixes = ", ".join(suffix for known in FORMATS for suffix in known.suffixes)
+    raise InputError(f"{path}: has a suffix that is not known. Rename or export it as one of {suffixes}.")

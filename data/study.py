@@ -1,0 +1,172 @@
+"""Files that belong together: each has a subject, a session and a condition, and all must agree."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from .dataset import Dataset
+from .description import Description, ReadOptions
+from .errors import InputError, unknown
+from .events import Classes, count_events, keep_classes
+from .listing import listing
+from .patterns import files_below
+from .readers import RecordingFile
+from .recording import Recording
+from .text import natural_key
+
+
+@dataclass(frozen=True)
+class Member:
+    path: Path
+    name: str  # its path below the study's folder
+    subject: str = "1"
+    session: str = "1"
+    condition: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    name: str
+    folder: Path
+    members: Sequence[Member]
+    options: ReadOptions = ReadOptions()
+    classes: Classes | None = None  # by default, each event of the first subject is a class
+    test_sessions: tuple[str, ...] = ()
+    official: str = ""
+    notes: tuple[str, ...] = ()
+    # For a layout that knows more than its files do: reads one member's channels (None: the default ones).
+    reader: Callable[[Member, Sequence[str] | None], Recording] | None = None
+    sidecars: Callable[[Path], list[Path]] = lambda path: []
+
+    @cached_property
+    def subjects(self) -> tuple[str, ...]:
+        return tuple(sorted({member.subject for member in self.members}, key=natural_key))
+
+    def dataset(self) -> Dataset:
+        return Dataset(
+            name=self.name,
+            subjects=self.subjects,
+            classes=tuple(self._classes),
+            load=self._load,
+            files=self._files,
+            test_sessions=self.test_sessions,
+            official=self.official,
+            notes=self.notes,
+        )
+
+    def read(self, member: Member, channels: Sequence[str] | None = None) -> Recording:
+        """One file, with all its events under their own names."""
+        if self.reader:
+            recording = self.reader(member, channels)
+        else:
+            recording = RecordingFile(member.path, self.options).read(channels, name=member.name)
+        return replace(
+            recording,
+            name=member.name,
+            subject=member.subject,
+            session=member.session,
+            condition=member.condition,
+        )
+
+    def members_of(self, subject: str) -> list[Member]:
+        if subject not in self.subjects:
+            raise unknown("subject", subject, self.subjects)
+        members = [member for member in self.members if member.subject == subject]
+        sessions = list(dict.fromkeys(member.session for member in members))
+        if missing := [session for session in self.test_sessions if session not in sessions]:
+            raise InputError(
+                f"{self.folder}: subject {subject} has no file of test session {missing[0]}, only of "
+                f"{listing(sessions)}. Add the missing file, or leave the subject out with --subjects."
+            )
+        return members
+
+    @cached_property
+    def _classes(self) -> Classes:
+        if self.classes:
+            return self.classes
+        names = count_events(map(self.read, self.members_of(self.subjects[0])))
+        return {name: (name,) for name in names}
+
+    @cached_property
+    def _standard(self) -> tuple[tuple[str, ...], float]:
+        """The channels and the rate that every file must have: those of the first."""
+        first = self.read(self.members[0])
+        return self.options.channels or first.channels, first.sfreq
+
+    def _load(self, subject: str) -> list[Recording]:
+        members = self.members_of(subject)
+        channels, sfreq = self._standard
+        recordings = []
+        for member in members:
+            recording = self.read(member, channels)
+            if not math.isclose(recording.sfreq, sfreq, rel_tol=1e-3):
+                raise InputError(
+                    f"{member.path}: has a rate of {recording.sfreq:g} Hz, but {self.members[0].name} has "
+                    f"{sfreq:g} Hz. Mixed rates cannot be pooled: resample one, or leave it out."
+                )
+            recordings.append(replace(recording, channels=channels, sfreq=sfreq))
+        return keep_classes(recordings, self._classes, source=f"{self.folder}, subject {subject}")
+
+    def _files(self, subject: str) -> list[Path]:
+        paths = [member.path for member in self.members_of(subject)]
+        parts = [part for path in paths for part in (path, *_parts(path, self.options), *self.sidecars(path))]
+        return list(dict.fromkeys(parts))
+
+
+def described_study(description: Description) -> Study:
+    """The files that a dataset.toml names."""
+    folder, pattern = description.path.parent, description.files
+    found = [path for path in files_below(folder) if path != description.path]
+    members = [
+        Member(path, match.string, **match.groupdict())
+        for path in found
+        if (match := pattern.match(path.relative_to(folder)))
+    ]
+    if not members:
+        raise InputError(
+            f"{description.path}: no file matches {pattern.text!r}. The folder holds: "
+            f"{listing((path.relative_to(folder).as_posix() for path in found), 5)}. Correct `files`."
+        )
+    members.sort(key=lambda member: (natural_key(member.subject), natural_key(member.session)))
+    return Study(
+        name=description.name,
+        folder=folder,
+        members=members,
+        options=description.options,
+        classes=description.classes,
+        test_sessions=tuple(_session(description, members, name) for name in description.test_sessions),
+        notes=description.notes + _missing_sessions(members),
+        sidecars=lambda path: [description.path],
+    )
+
+
+def _session(description: Description, members: list[Member], name: str) -> str:
+    """A test session as the files spell it: 2 is also `02`."""
+    sessions = list(dict.fromkeys(member.session for member in members))
+    for session in [name] if name in sessions else sessions:
+        if natural_key(session) == natural_key(name):
+            return session
+    raise InputError(
+        f"{description.path}: test session {name!r} has no file. The sessions are: {listing(sessions)}. "
+        "Add its files, or correct `test_sessions`."
+    )
+
+
+def _missing_sessions(members: list[Member]) -> tuple[str, ...]:
+    subjects = dict.fromkeys(member.subject for member in members)
+    present: dict[str, set[str]] = {}
+    for member in members:
+        present.setdefault(member.session, set()).add(member.subject)
+    return tuple(
+        f"Subject {subject} has no session {session}, which most subjects have."
+        for session, owners in present.items()
+        for subject in subjects
+        if subject not in owners and 2 * len(owners) > len(subjects)
+    )
+
+
+def _parts(path: Path, options: ReadOptions) -> tuple[Path, ...]:
+    has_sidecars = path.suffix.lower() in (".vhdr", ".ahdr", ".set")
+    return RecordingFile(path, options).stored.sidecars if has_sidecars else ()
