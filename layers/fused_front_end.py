@@ -1,0 +1,129 @@
+"""The first block of an EEG network, computed without filtering every electrode with every filter."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import keras
+import numpy as np
+import tensorflow as tf
+from keras.layers import Layer
+
+from .filter_bank import FilterBank
+from .sinc_conv import SincConv
+from .spectra import signal, spectrum
+from .trial_summary import TrialSummary, pair_index
+
+
+def front_end(trials: Any, block: Sequence[Layer], *, fused: bool, bank: FilterBank | None = None) -> Any:
+    """Apply `block` to (batch, channels, samples), layer by layer or as a `FusedFrontEnd`.
+
+    Either way, a weightless layer named "fixed" comes first and does all that depends on a trial alone.
+    """
+    if not fused:
+        x = keras.layers.Reshape((*trials.shape[1:], 1)) if bank is None else bank
+        x.name = "fixed"
+        x = x(trials)
+        for layer in block:
+            x = layer(x)
+        return x
+    temporal = block[0]
+    summary = TrialSummary(
+        window=int(np.max(temporal.kernel_size)),
+        padding=temporal.padding,
+        moments=isinstance(block[1], keras.layers.BatchNormalization),
+        symmetric=isinstance(temporal, SincConv),
+        bank=bank,
+        name="fixed",
+    )
+    return FusedFrontEnd(block, n_samples=trials.shape[-1], name="front_end")(summary(trials))
+
+
+@keras.saving.register_keras_serializable(package="eegrepro")
+class FusedFrontEnd(Layer):
+    """Gives what the layers of `block` would, from their weights and a `TrialSummary`.
+
+    `block` is one of these two, followed by BatchNormalization, an activation and pooling over time:
+
+    - SincConv or an unbiased Conv2D over time, BatchNormalization, DepthwiseConv2D over the electrodes.
+      Electrodes are mixed first, and the batch norm's statistics come from the windows' moments.
+    - Conv2D over time, an unbiased Conv2D over the electrodes. The two kernels multiply into one.
+    """
+
+    def __init__(self, block: Sequence[Layer], n_samples: int, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.block, self.n_samples = list(block), n_samples
+
+    def build(self, input_shape: list[tuple]) -> None:
+        _, n_signals, _, channels, _ = input_shape[0]
+        shape = (None, channels, self.n_samples, n_signals)
+        for layer in self.block:
+            self._n_filtered = shape[2]  # what the last layer, the pooling, is given
+            if not layer.built:
+                layer.build(shape)
+            shape = layer.compute_output_shape(shape)
+        self._pooled_shape = tuple(shape[1:])
+        self._signal_of_map = np.zeros(shape[-1], int)
+        if n_signals > 1:
+            self._signal_of_map = np.repeat(self.block[0].band_of_filter, self.block[2].depth_multiplier)
+
+    def call(self, summary: list[tf.Tensor], training: bool | None = False) -> tf.Tensor:
+        spectra, *moments = summary
+        taps, mixing, offset = self._depthwise(*moments, bool(training)) if moments else self._merged()
+        norm, activation, pooling = self.block[-3:]
+        maps = self._maps(spectra, taps, mixing) + offset
+        return pooling(activation(norm(maps, training=training)))
+
+    def compute_output_shape(self, input_shape: list[tuple]) -> tuple:
+        return input_shape[0][0], *self._pooled_shape
+
+    def get_config(self) -> dict[str, Any]:
+        block = [keras.saving.serialize_keras_object(layer) for layer in self.block]
+        return super().get_config() | {"block": block, "n_samples": self.n_samples}
+
+    @classmethod
+    def from_config(cls, config: dict[str, Any]) -> "FusedFrontEnd":
+        return cls(**config | {"block": [keras.saving.deserialize_keras_object(c) for c in config["block"]]})
+
+    def _depthwise(self, windows: tf.Tensor, products: tf.Tensor, training: bool) -> tuple:
+        """Taps (1, window, maps), mixing (channels, maps) and offset (maps,), batch norm included."""
+        temporal, norm, spatial = self.block[:3]
+        sinc = isinstance(temporal, SincConv)
+        taps = temporal.taps() if sinc else tf.squeeze(temporal.kernel, (0, 2))
+        mean, variance = norm.moving_mean, norm.moving_variance
+        if training and norm.trainable:
+            signal_of_filter = self._signal_of_map[:: spatial.depth_multiplier]
+            own = np.eye(windows.shape[1], dtype=np.float32)[:, signal_of_filter]
+            products = tf.gather(tf.reduce_mean(products, 0), pair_index(taps.shape[0], sinc), axis=1)
+            mean = tf.reduce_sum(tf.matmul(tf.reduce_mean(windows, 0), taps) * own, 0)
+            power = tf.reduce_sum(tf.matmul(products, taps) * own[:, None] * taps, (0, 1))
+            variance = tf.nn.relu(power - tf.square(mean))
+            _track(norm, mean, variance)
+        scale = norm.gamma * tf.math.rsqrt(variance + norm.epsilon)
+        to_maps = np.repeat(np.eye(taps.shape[1], dtype=np.float32), spatial.depth_multiplier, axis=1)
+        mixing = tf.reshape(spatial.kernel, (-1, to_maps.shape[1]))
+        offset = tf.linalg.matvec(to_maps.T, norm.beta - scale * mean) * tf.reduce_sum(mixing, 0)
+        return tf.matmul(taps * scale, to_maps)[None], mixing, offset
+
+    def _merged(self) -> tuple:
+        """Taps (channels, window, maps), no mixing, and offset (maps,)."""
+        temporal, spatial = self.block[:2]
+        mixing = tf.squeeze(spatial.kernel, 1)
+        offset = tf.linalg.matvec(tf.reduce_sum(mixing, 0), temporal.bias, transpose_a=True)
+        return tf.matmul(tf.squeeze(temporal.kernel, (0, 2)), mixing), None, offset
+
+    def _maps(self, spectra: tf.Tensor, taps: tf.Tensor, mixing: tf.Tensor | None) -> tf.Tensor:
+        """The filtered maps (batch, 1, samples, maps), in TensorFlow's own operations."""
+        responses = tf.math.conj(spectrum(tf.transpose(taps, (0, 2, 1)), 2 * spectra.shape[2]))
+        if mixing is None:
+            product = tf.einsum("bkc,cmk->bmk", tf.complex(*tf.unstack(spectra[:, 0], axis=-1)), responses)
+        else:
+            by_signal = tf.split(mixing, np.bincount(self._signal_of_map).tolist(), axis=1)
+            mixed = [tf.einsum("bkcp,cm->pbmk", spectra[:, i], part) for i, part in enumerate(by_signal)]
+            product = tf.complex(*tf.unstack(tf.concat(mixed, axis=2))) * responses
+        return tf.transpose(signal(product)[..., : self._n_filtered], (0, 2, 1))[:, None]
+
+
+def _track(norm: keras.layers.BatchNormalization, mean: tf.Tensor, variance: tf.Tensor) -> None:
+    """Move the averages as `norm` itself would have."""
+    for average, value in ((norm.moving_mean, mean), (norm.moving_variance, variance)):
+        average.assign(average * norm.momentum + value * (1 - norm.momentum))

@@ -1,0 +1,1 @@
+"""The networks that several papers compare against."""

@@ -1,0 +1,77 @@
+"""Sinc-ShallowNet (Borra et al. 2020) and the paper's FB-Sinc-ShallowNet (section II-C)."""
+
+from collections.abc import Sequence
+
+import keras
+import numpy as np
+from keras import layers
+from keras.constraints import MaxNorm
+
+from ...layers import SincConv
+from ...layers.filter_bank import FilterBank
+from ...layers.fused_front_end import FusedFrontEnd, front_end
+from ..baselines.lengths import require_samples, scaled
+
+
+def sinc_shallownet(
+    *,
+    n_channels: int,
+    n_samples: int,
+    n_classes: int,
+    sfreq: float,
+    bands: Sequence[tuple[float, float]],
+    filter_bank: bool,
+    fused: bool = True,
+    n_filters: int = 32,
+    kernel_length: int = 65,
+    depth: int = 2,
+    pool_length: int = 109,
+    pool_stride: int = 23,
+    dropout: float = 0.5,
+    bn_momentum: float = 0.99,
+) -> keras.Model:
+    """One branch for each of `bands` (Hz), which share out `n_filters`. Lengths are at 250 Hz.
+
+    With `filter_bank`, a branch gets the trial band-passed to its band. Every layer up to the dropout
+    treats each map on its own, so the branches lie side by side in one stack of layers.
+    """
+    kernel, pool, stride = (scaled(n, sfreq, 250) for n in (kernel_length, pool_length, pool_stride))
+    require_samples("Sinc-ShallowNet", n_samples, kernel - 1 + pool, sfreq)
+    sinc = SincConv(n_filters, kernel, sfreq, bands)
+    # Xavier's range for a layer of one branch's size.
+    xavier = keras.initializers.VarianceScaling(
+        (n_filters + depth) / (n_filters / len(bands) + depth), "fan_avg", "uniform"
+    )
+
+    trials = keras.Input((n_channels, n_samples))
+    branches = [
+        sinc,
+        layers.BatchNormalization(momentum=bn_momentum, epsilon=1e-3),
+        layers.DepthwiseConv2D(
+            (n_channels, 1),
+            depth_multiplier=depth,
+            use_bias=False,
+            depthwise_initializer=xavier,
+            depthwise_constraint=MaxNorm(1.0),
+        ),
+        layers.BatchNormalization(momentum=bn_momentum, epsilon=1e-3),
+        layers.Activation("elu"),
+        layers.AveragePooling2D((1, pool), strides=(1, stride)),
+    ]
+    x = front_end(trials, branches, fused=fused, bank=FilterBank(bands, sfreq) if filter_bank else None)
+    x = layers.Dropout(dropout)(x)
+    x = layers.Flatten()(x)
+    x = layers.Dense(n_classes, "softmax", kernel_constraint=MaxNorm(0.5))(x)
+    return keras.Model(trials, x, name="fb_sinc_shallownet" if filter_bank else "sinc_shallownet")
+
+
+def learned_filters(model: keras.Model) -> dict[str, np.ndarray]:
+    """The "cutoffs" (filters, 2) in Hz, "branch" (filters,) and "spatial" (filters, depth, channels)."""
+    stack = next((layer.block for layer in model.layers if isinstance(layer, FusedFrontEnd)), model.layers)
+    sinc = next(layer for layer in stack if isinstance(layer, SincConv))
+    spatial = next(layer for layer in stack if isinstance(layer, layers.DepthwiseConv2D))
+    return {
+        "cutoffs": sinc.cutoffs(),
+        "branch": sinc.band_of_filter,
+        "spatial": spatial.kernel.numpy()[:, 0].transpose(1, 2, 0),
+    }
