@@ -11,7 +11,7 @@ _LEAST_FOR_A_MAP = 8  # with fewer electrodes, a map would be nearly all interpo
 
 def draw_scalp(axes: Axes, values: np.ndarray, channels: Sequence[str], label: str) -> None:
     """A map where the channels have standard positions, else one bar each."""
-    montage = mne.channels.make_standard_montage("spherical_1005")
+    montage = mne.channels.make_standard_montage("easycap-M1")
     standard = {name.lower(): name for name in montage.ch_names}
     placed = {standard[name.lower()]: i for i, name in enumerate(channels) if name.lower() in standard}
     if len(placed) < 3:

@@ -1,18 +1,15 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
+from eegrepro.data.trials import Trials
+from eegrepro.harness.runner import tensorflow_environment
+
 os.environ["EEGREPRO_OFFLINE"] = "1"
-os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-for threads in (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "TF_NUM_INTRAOP_THREADS",
-    "TF_NUM_INTEROP_THREADS",
-):
-    os.environ.setdefault(threads, "1")
+os.environ |= tensorflow_environment()
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")
@@ -29,3 +26,27 @@ def real_data():
     if not os.environ.get("EEGREPRO_TEST_DATA"):
         pytest.skip("EEGREPRO_TEST_DATA is not set")
     return Path(os.environ["EEGREPRO_TEST_DATA"])
+
+
+@pytest.fixture(scope="session")
+def make_trials():
+    """Builds noise trials, one second long and two apart; keywords replace any field."""
+
+    def make(labels, *, seed=0, n_channels=3, **fields):
+        count = len(labels)
+        start = fields.pop("start", 2.0 * np.arange(count))
+        defaults = {
+            "x": np.random.default_rng(seed).normal(size=(count, n_channels, 50)).astype(np.float32),
+            "y": np.asarray(labels),
+            **dict.fromkeys(("subject", "session", "recording"), np.full(count, "1")),
+            **dict.fromkeys(("condition", "image"), np.full(count, "")),
+            "source": np.arange(count).astype(str),
+            "start": start,
+            "stop": start + 1,
+            "classes": tuple(f"class {label}" for label in range(max(labels) + 1)),
+            "channels": tuple(f"E{index}" for index in range(n_channels)),
+            "sfreq": 50.0,
+        }
+        return Trials(**defaults | fields)
+
+    return make

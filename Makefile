@@ -1,0 +1,71 @@
+# The way in. Every target sets up what it needs; `make help` lists them.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PAPERS := $(notdir $(wildcard reproductions/paper?))
+
+# A value reaches the shell in single quotes, so that spaces and signs in a path stay text.
+quote = '$(subst ','\'',$(1))'
+option = $(if $(value $(2)),--$(1) $(call quote,$(value $(2))))
+SOURCE = $(call option,data,DATA) $(call option,budget,BUDGET) $(call option,out,OUT)
+OPTIONS = $(SOURCE) $(call option,jobs,JOBS) $(ARGS)
+
+REPRODUCE := $(PAPERS:%=reproduce-%)
+TUNE := $(PAPERS:%=tune-%)
+AUDIT := $(PAPERS:%=audit-%)
+.PHONY: help install $(REPRODUCE) $(TUNE) $(AUDIT) all report test lint bench bench-peers parity marker-model clean
+
+help: ## list the targets
+	@sed -n 's/^\([^#:]*\):.* ## \(.*\)/\1|\2/p' Makefile | sed 's/^$$(\([A-Z]*\))/\1-paperN/' \
+		| awk -F'|' '{ sub(/^[A-Z]+/, tolower(substr($$1, 1, index($$1, "-") - 1)), $$1); printf "  make %-17s %s\n", $$1, $$2 }'
+	@echo "Variables: DATA=folder BUDGET=quick|full OUT=folder JOBS=2 ARGS='--subjects 1,2'"
+
+install: $(VENV)/installed ## only set up .venv
+
+$(REPRODUCE): reproduce-%: $(VENV)/installed ## train paper N's methods; write its tables, figures and verdicts
+	$(BIN)/eegrepro reproduce $* $(OPTIONS)
+
+$(TUNE): tune-%: $(VENV)/installed ## search paper N's settings with HyperOpt
+	$(BIN)/eegrepro tune $* $(OPTIONS)
+
+$(AUDIT): audit-%: $(VENV)/installed ## does paper N's split leak?
+	$(BIN)/eegrepro audit $* $(SOURCE) $(ARGS)
+
+all: $(VENV)/installed ## every paper (quick budget unless BUDGET is given), then the report
+	for paper in $(PAPERS); do \
+		$(BIN)/eegrepro reproduce $$paper --budget $(or $(BUDGET),quick) $(call option,data,DATA) \
+			$(if $(value OUT),--out $(call quote,$(value OUT))/$$paper) $(call option,jobs,JOBS) $(ARGS) || exit; \
+	done
+	$(BIN)/eegrepro report $(call quote,$(or $(value OUT),results))
+
+report: $(VENV)/installed ## one page over every run in results/
+	$(BIN)/eegrepro report $(call quote,$(or $(value OUT),results))
+
+test: $(VENV)/installed-dev ## run the tests
+	$(BIN)/pytest --numprocesses $(or $(JOBS),auto) --maxprocesses 4 --dist worksteal $(ARGS)
+
+# mypy needs the folders under the package's name, so it runs beside a link of that name.
+lint: $(VENV)/installed-dev ## run ruff on all code and mypy on the source
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p $(VENV)/mypy && ln -sfn "$(CURDIR)" $(VENV)/mypy/eegrepro
+	cd $(VENV)/mypy && ../bin/mypy --config-file eegrepro/pyproject.toml --explicit-package-bases \
+		$(addprefix eegrepro/,cli data harness hyperparams layers reproductions benchmarks)
+
+bench: $(VENV)/installed ## time the fast paths beside the plain ones
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+clean: ## remove environments and caches, but no results and no downloads
+	rm -rf .venv .venv-peers .venv-parity build dist *.egg-info .hypothesis .pytest_cache .ruff_cache
+	find cli data harness hyperparams layers reproductions benchmarks tests -name __pycache__ -prune -exec rm -r {} +
+
+$(VENV)/installed: setup.cfg constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+$(VENV)/installed-dev: $(VENV)/installed
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[cluster,dev]'
+	touch $@
