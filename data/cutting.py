@@ -35,7 +35,7 @@ def cut_trials(
         [_cut(recording, classes, tmin, tmax, transform, sfreq, reject) for recording in recordings]
     )
     if not len(trials):
-        why = " ".join(trials.notes[:3]) or f"No event is one of {', '.join(classes)}."
+        why = " ".join(trials.notes[-1:]) or f"No event is one of {', '.join(classes)}."
         raise InputError(
             f"{recordings[0].name}: no trial is left in the window from {tmin:g} to {tmax:g} s. {why} "
             "Check the events and the unit, or change the window (--set tmin=... --set tmax=...)."

@@ -47,7 +47,7 @@ def score_table(run: Run) -> Table:
         where = {"protocol": protocol, "task": task, "method": method}
         if not run.planned("method", **where):
             continue
-        low, high = interval(run.samples("balanced_accuracy", **where))
+        low, high = np.clip(interval(run.samples("balanced_accuracy", **where)), 0, 1)
         scores = [run.cell(metric, **where) for metric in ("accuracy", "balanced_accuracy")]
         bounds = NOT_RUN if np.isnan(low) else f"{low:.3f} to {high:.3f}"
         facts = [number(run.mean(metric, **where)) for metric in ("chance", "related_share")]

@@ -4,6 +4,7 @@ import gc
 import os
 import pickle
 import queue
+import re
 import sys
 import threading
 import traceback
@@ -23,7 +24,9 @@ def attempt(work: Work, examples: Trials, checkpoint: Path | None, timing: bool)
     try:
         return probe(work, examples) if timing else execute(work, examples, checkpoint=checkpoint)
     except Exception as error:
-        cause = str(error).strip().splitlines()[:1]
+        # Keras puts the cause in bold, between the layer's name and a list of its arguments.
+        bold = re.search(r"\x1b\[1m(.*?)\x1b\[0m", str(error), re.DOTALL)
+        cause = (bold[1] if bold else str(error)).strip().splitlines()[:1]
         bad_input = isinstance(error, InputError)
         message = str(error) if bad_input else ": ".join([type(error).__name__, *cause])
         return JobFailed(message, traceback.format_exc(), bad_input)

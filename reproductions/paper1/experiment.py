@@ -1,6 +1,7 @@
 """Paper 1, step by step."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -64,7 +65,8 @@ class Paper1(Experiment[ImageryData, ImagerySettings]):
             signal = band_pass(signal, sfreq, settings.low, settings.high)
             return exponential_standardize(signal, settings.decay ** (250 / sfreq)) if running else signal
 
-        tmax = max(settings.tmax, settings.slicing_tmax)
+        # Trials that come already cut may end before the span that the paper slices.
+        tmax = max(settings.tmax, min(settings.slicing_tmax, *map(_trial_end, recordings)))
         trials = cut_trials(
             recordings,
             classes,
@@ -73,6 +75,9 @@ class Paper1(Experiment[ImageryData, ImagerySettings]):
             transform=transform,
             sfreq=settings.resample or None,
         )
+        if tmax < settings.slicing_tmax:
+            note = f"Trials end at {tmax:g} s, not {settings.slicing_tmax:g}, so slicing gives fewer slices."
+            trials = replace(trials, notes=(*trials.notes, note))
         if settings.adapt and not running:
             trials = per_session(trials, fit_scaling)
         return per_session(trials, fit_alignment) if settings.adapt and settings.align else trials
@@ -131,6 +136,13 @@ class Paper1(Experiment[ImageryData, ImagerySettings]):
 
     def exhibits(self, run: Run) -> Iterator[Table | Figure]:
         return exhibits.exhibits(run)
+
+
+def _trial_end(recording: Recording) -> float:
+    """Seconds from the cue to the end of a trial that came cut."""
+    if not recording.precut:
+        return np.inf
+    return (recording.segments[0][1] - recording.events[0].sample) / recording.sfreq
 
 
 EXPERIMENT = Paper1()
