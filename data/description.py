@@ -17,6 +17,7 @@ from .units import microvolts_in
 
 FILE_NAME = "dataset.toml"
 VERSION = 1
+ANNOTATIONS = "annotations"  # as `events`: the file's own, and no trigger channel or events.tsv
 
 
 @dataclass(frozen=True, kw_only=True)

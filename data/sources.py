@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from .bids import find_bids
 from .dataset import Dataset
 from .description import FILE_NAME, ReadOptions, description_of, find_description, read_description
 from .errors import InputError
 from .events import name_by_class
-from .official.bci2a import find_bci2a
+from .listing import listing
+from .official.bci2a import find_bci2a, holds_labels
 from .official.eegmmidb import open_eegmmidb
+from .official.mobile_bci import as_mobile_bci
 from .official.stanford import find_stanford
 from .patterns import files_below
 from .readers.formats import find_format, format_named
@@ -30,7 +33,13 @@ def open_dataset(path: Path, *, channels: Sequence[str] | None = None) -> Datase
             f"{path}: has no {FILE_NAME}, and is in no official layout. "
             f"`eegrepro inspect {path}` prints a {FILE_NAME} to start from."
         )
-    return found.dataset() if isinstance(found, Study) else found
+    dataset = found.dataset() if isinstance(found, Study) else found
+    if not dataset.classes:
+        raise InputError(
+            f"{path}: has no events to learn from. Name their column, variable or channel as `events` "
+            f"in a {FILE_NAME}."
+        )
+    return dataset
 
 
 def open_recordings(path: Path, *, channels: Sequence[str] | None = None) -> list[Recording]:
@@ -53,32 +62,37 @@ def find_layout(path: Path, channels: Sequence[str] | None = None) -> Study | Da
     if path.name.lower() == FILE_NAME:
         return described_study(read_description(path))
     if not path.is_dir():
-        return _single_file(path, channels)
+        return _single_file(path)
     if description := find_description(path):
         return described_study(read_description(description))
-    return _official(path, files_below(path), channels)
+    files = files_below(path)
+    if bids := find_bids(path, files):
+        return as_mobile_bci(bids, channels) or bids
+    if described := [file.parent for file in files if file.name.lower() == FILE_NAME]:
+        raise InputError(
+            f"{path}: has no {FILE_NAME}, but folders below it do. Give one: {listing(described, 5)}."
+        )
+    return find_bci2a(path, files) or open_eegmmidb(files, channels) or find_stanford(path, files)
 
 
 def loose_files(folder: Path) -> Study:
     """The recordings in a folder that has no layout, read as a dataset.toml above it says."""
     paths = [path for path in files_below(folder) if format_named(path)]
-    # Beside other recordings, text files are lists and notes.
-    paths = (
-        [path for path in paths if path.suffix.lower() not in (".csv", ".tsv", ".txt")]
-        or [path for path in paths if path.suffix.lower() != ".txt"]
-        or paths
-    )
+    for suffixes in ((".txt",), (".csv", ".tsv")):  # beside other recordings, these are notes and lists
+        paths = [path for path in paths if path.suffix.lower() not in suffixes] or paths
     if not paths:
         raise InputError(f"{folder}: holds no recording in a known format. Check the path.")
     return _undescribed(folder.resolve().name, folder, paths)
 
 
-def _official(folder: Path, files: Sequence[Path], channels: Sequence[str] | None) -> Study | Dataset | None:
-    return find_bci2a(folder, files) or open_eegmmidb(files, channels) or find_stanford(folder, files)
-
-
-def _single_file(path: Path, channels: Sequence[str] | None) -> Study | Dataset:
+def _single_file(path: Path) -> Study:
     find_format(path)
+    if description_of(path) is None:
+        # A GDF session of 2a finds its labels beside it, or in the competition's folder for them.
+        labels = [folder / f"{path.stem}.mat" for folder in (path.parent, path.parent / "true_labels")]
+        files = [path, *filter(holds_labels, filter(Path.is_file, labels if path.suffix == ".gdf" else []))]
+        if official := find_bci2a(path.parent, files) or find_stanford(path.parent, [path]):
+            return replace(official, name=path.stem, test_sessions=(), official="")
     return _undescribed(path.stem, path.parent, [path])
 
 

@@ -13,6 +13,7 @@ from .events import Classes, count_events, keep_classes
 from .listing import listing
 from .patterns import files_below
 from .readers import RecordingFile
+from .readers.bids import BIDS_STEM
 from .recording import Recording
 from .text import natural_key
 
@@ -36,8 +37,8 @@ class Study:
     test_sessions: tuple[str, ...] = ()
     official: str = ""
     notes: tuple[str, ...] = ()
-    # For a layout that knows more than its files do: reads one member's channels (None: the default ones).
-    reader: Callable[[Member, Sequence[str] | None], Recording] | None = None
+    # For a layout that knows more than its files do.
+    reader: Callable[[Member, ReadOptions], Recording] | None = None
     sidecars: Callable[[Path], list[Path]] = lambda path: []
 
     @cached_property
@@ -49,7 +50,7 @@ class Study:
             name=self.name,
             subjects=self.subjects,
             classes=tuple(self._classes),
-            load=self._load,
+            load=lambda subject: self.only_classes(self.read_subject(subject)),
             files=self._files,
             test_sessions=self.test_sessions,
             official=self.official,
@@ -59,7 +60,7 @@ class Study:
     def read(self, member: Member, channels: Sequence[str] | None = None) -> Recording:
         """One file, with all its events under their own names."""
         if self.reader:
-            recording = self.reader(member, channels)
+            recording = self.reader(member, replace(self.options, channels=tuple(channels or ())))
         else:
             recording = RecordingFile(member.path, self.options).read(channels, name=member.name)
         return replace(
@@ -70,7 +71,27 @@ class Study:
             condition=member.condition,
         )
 
-    def members_of(self, subject: str) -> list[Member]:
+    def read_subject(self, subject: str) -> list[Recording]:
+        """With the channels and the rate of the first file."""
+        members = self._members_of(subject)
+        channels, sfreq = self._standard
+        recordings = []
+        for member in members:
+            recording = self.read(member, channels)
+            if not math.isclose(recording.sfreq, sfreq, rel_tol=1e-3):
+                raise InputError(
+                    f"{member.path}: has a rate of {recording.sfreq:g} Hz, but {self.members[0].name} has "
+                    f"{sfreq:g} Hz. Mixed rates cannot be pooled: resample one, or leave it out."
+                )
+            recordings.append(replace(recording, channels=channels, sfreq=sfreq))
+        return recordings
+
+    def only_classes(self, recordings: list[Recording]) -> list[Recording]:
+        return keep_classes(
+            recordings, self._classes, source=f"{self.folder}, subject {recordings[0].subject}"
+        )
+
+    def _members_of(self, subject: str) -> list[Member]:
         if subject not in self.subjects:
             raise unknown("subject", subject, self.subjects)
         members = [member for member in self.members if member.subject == subject]
@@ -86,7 +107,7 @@ class Study:
     def _classes(self) -> Classes:
         if self.classes:
             return self.classes
-        names = count_events(map(self.read, self.members_of(self.subjects[0])))
+        names = count_events(map(self.read, self._members_of(self.subjects[0])))
         return {name: (name,) for name in names}
 
     @cached_property
@@ -95,22 +116,8 @@ class Study:
         first = self.read(self.members[0])
         return self.options.channels or first.channels, first.sfreq
 
-    def _load(self, subject: str) -> list[Recording]:
-        members = self.members_of(subject)
-        channels, sfreq = self._standard
-        recordings = []
-        for member in members:
-            recording = self.read(member, channels)
-            if not math.isclose(recording.sfreq, sfreq, rel_tol=1e-3):
-                raise InputError(
-                    f"{member.path}: has a rate of {recording.sfreq:g} Hz, but {self.members[0].name} has "
-                    f"{sfreq:g} Hz. Mixed rates cannot be pooled: resample one, or leave it out."
-                )
-            recordings.append(replace(recording, channels=channels, sfreq=sfreq))
-        return keep_classes(recordings, self._classes, source=f"{self.folder}, subject {subject}")
-
     def _files(self, subject: str) -> list[Path]:
-        paths = [member.path for member in self.members_of(subject)]
+        paths = [member.path for member in self._members_of(subject)]
         parts = [part for path in paths for part in (path, *_parts(path, self.options), *self.sidecars(path))]
         return list(dict.fromkeys(parts))
 
@@ -168,5 +175,5 @@ def _missing_sessions(members: list[Member]) -> tuple[str, ...]:
 
 
 def _parts(path: Path, options: ReadOptions) -> tuple[Path, ...]:
-    has_sidecars = path.suffix.lower() in (".vhdr", ".ahdr", ".set")
+    has_sidecars = path.suffix.lower() in (".vhdr", ".ahdr", ".set") or BIDS_STEM.fullmatch(path.stem)
     return RecordingFile(path, options).stored.sidecars if has_sidecars else ()

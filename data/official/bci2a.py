@@ -48,7 +48,7 @@ def find_bci2a(folder: Path, files: Sequence[Path]) -> Study | None:
     for path in sorted(files, key=lambda path: path.suffix.lower()):
         if match := _FILE.fullmatch(path.name):
             subject, session = match[1], match[2].upper()
-            if _holds_labels(path):
+            if holds_labels(path):
                 labels[path.stem.upper()] = path
             else:
                 members[subject, session] = Member(path, path.name, subject, session)
@@ -74,18 +74,18 @@ def find_bci2a(folder: Path, files: Sequence[Path]) -> Study | None:
     )
 
 
-def _holds_labels(path: Path) -> bool:
+def holds_labels(path: Path) -> bool:
     """The competition's label files have the same names as BNCI's recordings."""
     return path.suffix.lower() == ".mat" and path.stat().st_size < 10_000 and "classlabel" in list_mat(path)
 
 
-def _read(labels: dict[str, Path], member: Member, channels: Sequence[str] | None) -> Recording:
+def _read(labels: dict[str, Path], member: Member, options: ReadOptions) -> Recording:
     path = member.path
-    picks = find_channels(channels or CHANNELS, CHANNELS, source=path)
+    picks = find_channels(options.channels or CHANNELS, CHANNELS, source=path)
     if path.suffix.lower() == ".mat":
         recording = _read_mat(path, picks)
     else:
-        recording = _read_gdf(path, picks, labels.get(path.stem.upper()))
+        recording = _read_gdf(path, picks, labels.get(path.stem.upper()), options.labelled)
     notes = recording.notes
     if sha256(path) != CHECKSUMS[path.stem.upper() + path.suffix.lower()]:
         notes += (f"{path.name}: its checksum differs from that of the official file.",)
@@ -109,7 +109,7 @@ def _read_mat(path: Path, picks: list[int]) -> Recording:
     )
 
 
-def _read_gdf(path: Path, picks: list[int], label_file: Path | None) -> Recording:
+def _read_gdf(path: Path, picks: list[int], label_file: Path | None, labelled: bool) -> Recording:
     file = RecordingFile(path, ReadOptions())
     if len(file.signals) < len(CHANNELS):
         raise InputError(f"{path}: has {len(file.signals)} channels, not 25. Download it again.")
@@ -117,7 +117,7 @@ def _read_gdf(path: Path, picks: list[int], label_file: Path | None) -> Recordin
     recording = file.read(file.signals[: len(CHANNELS)])
     cues = [event for event in recording.events if event.name in (*_CUES, _UNKNOWN_CUE)]
     codes = [_CUES.get(cue.name, "") for cue in cues]
-    if not all(codes):
+    if not all(codes) and (label_file or labelled):
         if label_file is None:
             raise InputError(
                 f"{path}: its labels are missing. Put {path.stem}.mat from the competition's true labels "

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..channels import find_channels
+from ..description import ReadOptions
 from ..errors import InputError
 from ..events import code_text
 from ..readers.archives import list_mat, read_mat
@@ -37,7 +38,7 @@ def find_stanford(folder: Path, files: Sequence[Path]) -> Study | None:
     )
 
 
-def _read(member: Member, channels: Sequence[str] | None) -> Recording:
+def _read(member: Member, options: ReadOptions) -> Recording:
     path = member.path
     variables = read_mat(path, ("X_3D", "categoryLabels", "exemplarLabels", "Fs"))
     with reading(path, "a file of the Stanford set"):
@@ -50,7 +51,7 @@ def _read(member: Member, channels: Sequence[str] | None) -> Recording:
     if not len(x) == len(categories) == len(images):
         raise InputError(f"{path}: has {len(x)} trials, but another number of labels. Download it again.")
     names = [f"E{number}" for number in range(1, x.shape[1] + 1)]
-    picks = find_channels(channels or names, names, source=path)
+    picks = find_channels(options.channels or names, names, source=path)
     return Recording.from_trials(
         x[:, picks], categories, sfreq=sfreq, channels=tuple(names[pick] for pick in picks), images=images
     )

@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from ..channels import find_channels, matches
-from ..description import ReadOptions, description_of
+from ..description import ANNOTATIONS, ReadOptions, description_of
 from ..errors import InputError
 from ..events import trigger_events
 from ..recording import Recording
 from ..units import to_microvolts, typical_amplitude
+from .bids import with_bids_sidecars
 from .formats import find_format
 from .stored import Stored, reading
 from .triggers import find_triggers
@@ -25,7 +26,7 @@ _VOLTS_BELOW = 1e-3  # no EEG is this small in microvolts, and none this large i
 def read_recording(
     path: Path, *, channels: Sequence[str] | None = None, options: ReadOptions | None = None
 ) -> Recording:
-    """Read `channels`, in that order; by default all but the trigger channels.
+    """Read `channels`, in that order; by default the EEG, or else all but the triggers.
 
     `options` default to those of the nearest dataset.toml above the file. Events keep the file's names.
     """
@@ -48,14 +49,15 @@ class RecordingFile:
             options = replace(description.options if description else ReadOptions(), labelled=False)
         self.options = options
         with reading(self.path, self.format.name):
-            self.stored: Stored = self.format.open(self.path, options)
+            self.stored: Stored = with_bids_sidecars(self.path, self.format.open(self.path, options), options)
         self.triggers = find_triggers(self.stored.channels, options)
         self.signals = tuple(name for i, name in enumerate(self.stored.channels) if i not in self.triggers)
 
     def read(self, channels: Sequence[str] | None = None, *, name: str = "") -> Recording:
         """`name` is what notes and errors about trials call the recording; by default the file's name."""
         path, stored, options = self.path, self.stored, self.options
-        picks = find_channels(channels or options.channels or self.signals, stored.channels, source=path)
+        wanted = channels or options.channels or stored.preferred or self.signals
+        picks = find_channels(wanted, stored.channels, source=path)
         if not picks:
             raise InputError(f"{path}: has no channel with a signal. Check that it is a recording.")
         triggers = self._event_channels()
@@ -63,9 +65,7 @@ class RecordingFile:
             recording = stored.load(picks + triggers)
         self._check_rate(recording.sfreq)
         events = [] if triggers and options.events else list(recording.events)
-        if not recording.precut:
-            events += [e for row in recording.signal[len(picks) :] for e in trigger_events(np.round(row))]
-            events.sort(key=lambda event: event.sample)
+        events += [e for row in recording.signal[len(picks) :] for e in trigger_events(np.round(row))]
         signal, notes = recording.signal[: len(picks)], recording.notes
         units = [stored.units[pick] or options.unit for pick in picks]
         if not any(units) and 0 < typical_amplitude(signal) < _VOLTS_BELOW:
@@ -76,14 +76,14 @@ class RecordingFile:
             recording,
             signal=to_microvolts(signal, units),
             channels=tuple(stored.channels[pick] for pick in picks),
-            events=recording.events if recording.precut else events,
+            events=recording.events if recording.precut else sorted(events, key=lambda event: event.sample),
             name=name,
             notes=tuple(f"{name}: {note}" for note in notes),
         )
 
     def _event_channels(self) -> list[int]:
         stored, wanted = self.stored, self.options.events
-        if stored.has_events:
+        if stored.has_events or wanted == ANNOTATIONS:
             return []
         if not wanted:
             return self.triggers

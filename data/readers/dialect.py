@@ -3,8 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -30,13 +29,6 @@ class Dialect:
     names: list[str]  # all empty where there is no header
     units: list[str]
     numeric: list[bool]
-
-
-@contextmanager
-def open_rows(path: Path, encoding: str, delimiter: str, skip: int = 0) -> Iterator[Any]:
-    """A csv.reader that starts after `skip` lines."""
-    with path.open(encoding=encoding) as file:
-        yield _reader(islice(file, skip, None), delimiter)
 
 
 def find_dialect(path: Path) -> Dialect:
@@ -102,13 +94,14 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
-def _reader(lines: Any, delimiter: str) -> Any:
+def parse_rows(lines: Iterable[str], delimiter: str) -> Any:
+    """A csv.reader."""
     lines = map(str.strip, lines) if delimiter == " " else lines
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    return [cell.strip() for cell in next(_reader([line], delimiter), [])]
+    return [cell.strip() for cell in next(parse_rows([line], delimiter), [])]
 
 
 def _delimiter(lines: list[str]) -> str:

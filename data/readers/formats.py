@@ -8,8 +8,10 @@ from ..description import ReadOptions
 from ..errors import InputError
 from .arrays import open_mat, open_npz
 from .edf import open_edf
+from .eeglab import open_eeglab
 from .stored import Stored
 from .table import open_table
+from .through_mne import open_fif, open_gdf
 
 
 class Format(NamedTuple):
@@ -22,7 +24,10 @@ class Format(NamedTuple):
 FORMATS = (
     Format("EDF", (".edf", ".rec"), (b"0       ",), open_edf),
     Format("BDF", (".bdf",), (b"\xffBIOSEMI",), open_edf),
+    Format("GDF", (".gdf",), (b"GDF ",), open_gdf),
+    Format("FIF", (".fif",), (b"\0\0\0\x64\0\0\0\x1f",), open_fif),
     Format("MAT", (".mat",), (b"MATLAB",), open_mat),
+    Format("EEGLAB", (".set",), (b"MATLAB",), open_eeglab),
     Format("NPZ", (".npz",), (b"PK\x03\x04",), open_npz),
     Format("CSV or TSV", (".csv", ".tsv", ".txt"), (), open_table),
 )

@@ -23,6 +23,7 @@ class Stored:
     channels: tuple[str, ...]  # trigger channels too
     units: tuple[str, ...]  # of each channel; empty where the file does not say
     load: Callable[[list[int]], Recording]  # the channels at these indices, still in `units`
+    preferred: tuple[str, ...] = ()  # the EEG channels, where the file tells them from the rest
     has_events: bool = False  # `load` has already followed the option `events`
     sidecars: tuple[Path, ...] = ()
 

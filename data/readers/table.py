@@ -16,7 +16,7 @@ from ..events import code_text, trigger_events
 from ..listing import listing
 from ..recording import Recording
 from ..units import microvolts_in
-from .dialect import COMMENT, MISSING, Dialect, find_dialect, is_number, open_rows
+from .dialect import COMMENT, MISSING, Dialect, find_dialect, is_number, parse_rows
 from .stored import Stored, check_size, split_at
 from .timestamps import parse_times, rate_and_gaps
 
@@ -72,29 +72,38 @@ class _Table:
             notes=encoding_notes(self.dialect.encoding),
         )
 
-    def _blocks(self) -> Iterator[tuple[list[int], list[tuple[str, ...]]]]:
+    def _blocks(self) -> Iterator[tuple[Sequence[int], Sequence[Sequence[str]]]]:
         """Yield line numbers and columns of cells, some thousand rows at a time."""
-        rows = self._rows()
-        while block := list(islice(rows, _BLOCK_CELLS // len(self.names) + 1)):
-            yield [line for line, _ in block], list(zip(*(row for _, row in block), strict=True))
+        delimiter, width = self.dialect.delimiter, len(self.names)
+        first = self.dialect.first_line + 1
+        with self.path.open(encoding=self.dialect.encoding) as file:
+            remaining = islice(file, first - 1, None)
+            while lines := list(islice(remaining, _BLOCK_CELLS // width + 1)):
+                text = "".join(lines)
+                cells = text.removesuffix("\n").replace("\n", delimiter).split(delimiter)
+                even = {line.count(delimiter) for line in lines} == {width - 1}
+                # Most files need no CSV parser, and are read three times as fast without one.
+                if even and all(cells[::width]) and not any(mark in text for mark in (*COMMENT, *'" \x1a\0')):
+                    yield range(first, first + len(lines)), [cells[i::width] for i in range(width)]
+                elif rows := dict(self._rows(lines, first)):
+                    yield list(rows), list(zip(*rows.values(), strict=True))
+                first += len(lines)
 
-    def _rows(self) -> Iterator[tuple[int, list[str]]]:
-        dialect, width = self.dialect, len(self.names)
-        with open_rows(self.path, dialect.encoding, dialect.delimiter, dialect.first_line) as reader:
-            for row in reader:
-                if not "".join(row).strip(" \t\x1a\0") or row[0].startswith(COMMENT):
-                    continue
-                line = dialect.first_line + reader.line_num
-                if len(row) != width:
-                    if len(row) <= self.signals[-1] or "".join(row[width:]).strip():
-                        raise InputError(
-                            f"{self.path}: line {line} has {len(row)} columns, not {width}. "
-                            "The file is cut off or damaged there: mend or remove the line."
-                        )
-                    row = (row + [""] * width)[:width]
-                yield line, row
+    def _rows(self, lines: list[str], first: int) -> Iterator[tuple[int, list[str]]]:
+        width = len(self.names)
+        reader = parse_rows(lines, self.dialect.delimiter)
+        for row in reader:
+            if not "".join(row).strip(" \t\x1a\0") or row[0].startswith(COMMENT):
+                continue
+            line = first + reader.line_num - 1
+            if len(row) <= self.signals[-1] or "".join(row[width:]).strip():
+                raise InputError(
+                    f"{self.path}: line {line} has {len(row)} columns, not {width}. "
+                    "The file is cut off or damaged there: mend or remove the line."
+                )
+            yield line, (row + [""] * width)[:width]
 
-    def _numbers(self, cells: Sequence[str], column: int, lines: list[int]) -> np.ndarray:
+    def _numbers(self, cells: Sequence[str], column: int, lines: Sequence[int]) -> np.ndarray:
         plain = [cell.replace(",", ".") for cell in cells] if self.dialect.decimal_comma else cells
         try:
             return np.array(plain, np.float64)

@@ -1,0 +1,66 @@
+"""`eegrepro inspect`"""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+_MOST_WARNINGS = 30
+
+
+def inspect(
+    path: Annotated[Path, typer.Argument(help="A recording, or a folder of them.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with every file's details.")] = False,
+) -> None:
+    """Show what is read from a file or a folder, and anything suspect in it."""
+    from ..data.inspection import inspect_path
+
+    summary = inspect_path(path)
+    if as_json:
+        typer.echo(json.dumps(summary, indent=2))
+        return
+    for line in _lines(summary):
+        # Names come from the user's files, and must not steer the terminal.
+        typer.echo("".join(char if char.isprintable() else ascii(char)[1:-1] for char in line))
+
+
+def _lines(summary: dict[str, Any]) -> Iterator[str]:
+    files = summary.get("files", [summary])
+    yield summary.get("name") or summary["file"]
+    facts = {
+        "format": summary.get("format"),
+        "files": len(files) if "files" in summary else None,
+        "channels": f"{len(summary['channels'])}: {', '.join(summary['channels'])}",
+        "triggers": ", ".join(summary.get("triggers", ())),
+        "rate": f"{summary['sfreq']:g} Hz" if summary["sfreq"] else "unknown",
+        "length": _length(summary, files),
+        "events": _counts(summary["events"]) or "none",
+        "test": ", ".join(f"session {name}" for name in summary.get("test_sessions", ())),
+    }
+    yield from (f"  {name:<10}{value}" for name, value in facts.items() if value)
+    if "trials" in summary:
+        yield from ("", "Trials per class")
+        for subject, counts in summary["trials"].items():
+            sessions = dict.fromkeys(file["session"] for file in files if file["subject"] == subject)
+            yield f"  subject {subject}: {_counts(counts) or 'none'}; session {', '.join(sessions)}"
+    warnings = summary["warnings"]
+    yield from ("", "Worth a look" if warnings else "Nothing looks suspect.")
+    yield from (f"  {warning}" for warning in warnings[:_MOST_WARNINGS])
+    if len(warnings) > _MOST_WARNINGS:
+        yield f"  --json lists {len(warnings) - _MOST_WARNINGS} more."
+    if "dataset_toml" in summary:
+        yield from ("", "# Save this in the folder as dataset.toml, and edit it.")
+        yield from summary["dataset_toml"].splitlines()
+
+
+def _length(summary: dict[str, Any], files: list[dict[str, Any]]) -> str:
+    if "files" in summary:
+        return f"{sum(file['seconds'] for file in files) / 60:,.1f} minutes" if summary["sfreq"] else ""
+    samples = f"{summary['n_samples']:,} samples ({summary['n_samples'] / summary['sfreq']:,.2f} s)"
+    return f"{summary['n_epochs']:,} epochs of {samples}" if summary["n_epochs"] else samples
+
+
+def _counts(counts: dict[str, int]) -> str:
+    return ", ".join(f"{name} ({count})" for name, count in counts.items())

@@ -1,0 +1,42 @@
+"""The oddball task of Mobile BCI (Lee et al. 2021), a BIDS data set recorded while standing and moving."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..channels import electrode
+from ..decoding import read_text
+from ..description import ANNOTATIONS, ReadOptions
+from ..events import count_events
+from ..readers import RecordingFile
+from ..study import Study
+
+CONDITIONS = {"02": "standing", "03": "0.8 m/s", "04": "1.6 m/s", "05": "2.0 m/s"}  # by session
+_CLASSES = {"nontarget": ("Stimulus/S  1",), "target": ("Stimulus/S  2",)}
+_SCALP = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o)(z|\d\d?)")
+
+
+def as_mobile_bci(bids: Study, channels: Sequence[str] | None) -> Study | None:
+    """None if the BIDS root is another data set."""
+    oddball = [member for member in bids.members if member.path.name.endswith("_task-ERP_eeg.vhdr")]
+    members = [replace(m, condition=CONDITIONS[m.session]) for m in oddball if m.session in CONDITIONS]
+    if not members:
+        return None
+    first = RecordingFile(members[0].path, ReadOptions())
+    about = bids.folder / "dataset_description.json"
+    if not (about.is_file() and "mobile" in read_text(about).lower()):
+        # Elsewhere events.tsv would name the events. Here its onsets are in samples, so the markers do.
+        events = count_events([first.read(first.signals[:1])])
+        if not all(codes[0] in events for codes in _CLASSES.values()):
+            return None
+    scalp = [name for name in first.signals if _SCALP.fullmatch(electrode(name))]
+    return replace(
+        bids,
+        name="mobile-bci",
+        members=members,
+        options=ReadOptions(channels=tuple(channels or scalp), events=ANNOTATIONS),
+        classes=_CLASSES,
+        notes=(
+            "Mobile BCI: the ERP task of sessions 02 to 05 is used, without ear, eye and motion channels.",
+        ),
+    )

@@ -1,0 +1,131 @@
+"""FIF and GDF, which MNE reads for us."""
+
+import struct
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..channels import numbered_apart
+from ..decoding import decode
+from ..description import ReadOptions
+from ..recording import Event, Recording
+from .stored import Stored, check_holds, check_size, split_at
+
+_GDF_UNITS = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
+_GDF_SAMPLE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
+_FIF_TAG = struct.Struct(">iIii")  # kind, type, size, next
+_FIF_BLOCK_START, _FIF_BLOCK_END = 104, 105
+_FIF_VOLT = 107
+# MNE's annotations for a join of two recordings, and for a stretch in which nothing was recorded.
+_JOINS, _SKIP = ("BAD boundary", "EDGE boundary"), "BAD_ACQ_SKIP"
+
+
+def open_gdf(path: Path, options: ReadOptions) -> Stored:
+    import mne
+
+    units = _gdf_units(path)
+    raw = mne.io.read_raw_gdf(path, stim_channel=None, verbose="error")
+    # MNE converts some units to volts and silently leaves others, so its conversion is undone.
+    scales = raw._raw_extras[0]["units"]
+    return Stored(channels=numbered_apart(raw.ch_names), units=units, load=partial(_load, path, raw, scales))
+
+
+def open_fif(path: Path, options: ReadOptions) -> Stored:
+    import mne
+
+    _check_fif(path)
+    if path.stem.lower().endswith(("-epo", "_epo")):
+        source = mne.read_epochs(path, proj=False, preload=False, verbose="error")
+        load = partial(_load_epochs, path, source)
+    else:
+        source = mne.io.read_raw_fif(path, verbose="error")
+        load = partial(_load, path, source, np.ones(len(source.ch_names)))
+    kinds = source.get_channel_types()
+    return Stored(
+        channels=tuple(source.ch_names),
+        units=tuple(
+            "V" if channel["unit"] == _FIF_VOLT and kind != "stim" else "other"
+            for channel, kind in zip(source.info["chs"], kinds, strict=True)
+        ),
+        load=load,
+        preferred=tuple(name for name, kind in zip(source.ch_names, kinds, strict=True) if kind == "eeg"),
+    )
+
+
+def _load(path: Path, raw: Any, scales: Sequence[float], picks: list[int]) -> Recording:
+    check_size(path, len(picks), raw.n_times)
+    sfreq = float(raw.info["sfreq"])
+    signal = raw.get_data(picks, verbose="error")
+    signal /= np.asarray(scales)[picks, None]
+    events, starts, skipped = [], [], set()
+    for annotation in raw.annotations:
+        name = str(annotation["description"])
+        sample = round((annotation["onset"] - raw.first_time) * sfreq)
+        length = round(annotation["duration"] * sfreq)
+        if name == _SKIP and length:
+            starts += [sample, sample + length]
+            skipped.add(sample)
+        elif name in _JOINS:
+            starts.append(sample)
+        else:
+            events.append(Event(sample, name, length if length > 1 else 0))
+    breaks = [(start, stop) for start, stop in split_at(starts, raw.n_times) if start not in skipped]
+    return Recording(signal=signal, sfreq=sfreq, channels=(), events=events, breaks=breaks)
+
+
+def _load_epochs(path: Path, epochs: Any, picks: list[int]) -> Recording:
+    check_size(path, len(picks), len(epochs.events) * len(epochs.times))
+    names = {code: name for name, code in epochs.event_id.items()}
+    return Recording.from_trials(
+        epochs.get_data(picks, verbose="error"),
+        [names[code] for code in epochs.events[:, 2]],
+        sfreq=float(epochs.info["sfreq"]),
+        channels=(),
+        tmin=float(epochs.tmin),
+    )
+
+
+def _gdf_units(path: Path) -> tuple[str, ...]:
+    """Each channel's unit, once the file is seen to hold what its header claims."""
+    size = path.stat().st_size
+    check_holds(path, 256, size)
+    with path.open("rb") as file:
+        fixed = file.read(256)
+        old = float(fixed[4:8]) < 1.9
+        n_records, count = struct.unpack_from("<q8xI" if old else "<q8xH", fixed, 236)
+        check_size(path, count)
+        check_holds(path, 256 * (count + 1), size)
+        fields = file.read(256 * count)
+        lengths, types = np.frombuffer(fields, "<u4", 2 * count, 216 * count).reshape(2, count).tolist()
+        record_bytes = sum(n * _GDF_SAMPLE_BYTES.get(kind, 1) for n, kind in zip(lengths, types, strict=True))
+        end = 256 * (count + 1) + n_records * record_bytes
+        check_holds(path, end, size)
+        file.seek(end)
+        if (table := file.read(8)) and table[0] in (1, 3):
+            n_events = int.from_bytes(table[4:] if float(fixed[4:8]) < 1.94 else table[1:4], "little")
+            check_holds(path, end + 8 + n_events * (12 if table[0] == 3 else 6), size)
+    width = 8 if old else 6
+    texts = [decode(fields[96 * count + width * i :][:width]).strip("\0 ") for i in range(count)]
+    codes = [0] * count if old else np.frombuffer(fields, "<u2", count, 102 * count).tolist()
+    return tuple(_GDF_UNITS.get(code, text) for code, text in zip(codes, texts, strict=True))
+
+
+def _check_fif(path: Path) -> None:
+    """MNE reads what is left of a file that was cut off, so the chain of tags is walked first."""
+    size, position, depth = path.stat().st_size, 0, 0
+    with path.open("rb") as file:
+        while position + _FIF_TAG.size <= size:
+            file.seek(position)
+            kind, _, length, following = _FIF_TAG.unpack(file.read(_FIF_TAG.size))
+            if length < 0:
+                raise ValueError("a tag has a negative size")
+            check_holds(path, position := position + _FIF_TAG.size + length, size)
+            depth += (kind == _FIF_BLOCK_START) - (kind == _FIF_BLOCK_END)
+            if following < 0:
+                return
+            position = max(position, following)
+    if depth:
+        raise ValueError("it ends inside a block")
