@@ -1,10 +1,14 @@
 import os
+import subprocess
+import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import settings
 
+from eegrepro.cli.main import main
 from eegrepro.data.trials import Trials
 from eegrepro.harness.runner import tensorflow_environment
 
@@ -50,3 +54,17 @@ def make_trials():
         return Trials(**defaults | fields)
 
     return make
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """Runs `eegrepro` in this process, which spares a start-up; gives what `subprocess.run` would."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["eegrepro", *map(str, arguments)])
+        with warnings.catch_warnings(), pytest.raises(SystemExit) as stop:
+            warnings.simplefilter("always", UserWarning)
+            main()
+        return subprocess.CompletedProcess(arguments, stop.value.code or 0, *capsys.readouterr())
+
+    return run
