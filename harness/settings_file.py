@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tomli_w
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ..data.decoding import read_text
@@ -14,14 +15,20 @@ from ..data.trials import Trials
 FORMAT_VERSION = 1
 
 
-class Search(BaseModel):
+class SearchRecord(BaseModel):
     """What a search saw: every trial of these subjects, but for those that it set aside."""
 
-    model_config = ConfigDict(extra="allow")
-
     dataset: str
-    checksums: list[str] = []  # know the data under another name too
+    budget: str = ""
+    protocol: str = ""
+    task: str = ""
+    seed: int = 0
+    objective: str = ""
+    trials: int = 0
+    winner: int = 0
+    validation_score: float | None = None
     subjects: list[str]
+    checksums: list[str] = []  # know the data under another name too
     set_aside: list[str]  # source trials
 
     def seen(self, examples: Trials, dataset: str, checksums: dict[str, str]) -> np.ndarray:
@@ -40,7 +47,7 @@ class SettingsFile(BaseModel):
     paper: str = ""
     method: str = ""  # the only one to which the settings apply; empty for all
     settings: dict[str, Any] = {}
-    search: Search | None = None
+    search: SearchRecord | None = None
 
     @classmethod
     def read(cls, path: Path) -> "SettingsFile":
@@ -61,6 +68,9 @@ class SettingsFile(BaseModel):
             raise InputError(f"{path}: has format {file.version}, from a later release. Upgrade eegrepro.")
         file.settings = loose | file.settings
         return file
+
+    def toml(self) -> str:
+        return tomli_w.dumps(self.model_dump(exclude_none=True))
 
     def settings_for(self, method: str) -> dict[str, Any]:
         return self.settings if self.method in ("", method) else {}

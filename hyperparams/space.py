@@ -1,10 +1,10 @@
 """What a search may vary. The module `paperN.py` beside this one offers `space(settings) -> Space`."""
 
-import importlib
+import importlib.util
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 from ..data.errors import InputError
 from ..harness.settings import Settings
@@ -38,7 +38,7 @@ class LogUniform(Uniform):
 
 @dataclass(frozen=True)
 class Choice:
-    """Options with no order, such as activations."""
+    """Options with no order, such as activations. Each is a number, a text or a boolean."""
 
     options: Sequence[Any]
 
@@ -71,7 +71,7 @@ class Space:
     """
 
     ranges: Mapping[str, Uniform | Choice]
-    objective: Literal["balanced_accuracy", "auc", "loss"] = "balanced_accuracy"
+    objective: str = "balanced_accuracy"  # a metric of the paper's; "loss" is minimised, any other maximised
     # A setting that matters only with some values of another: {"beta_1": ("optimizer", ["adam", "nadam"])}
     only_with: Mapping[str, tuple[str, Sequence[Any]]] = field(default_factory=dict)
 
@@ -80,10 +80,15 @@ class Space:
         idle = {name for name, (other, allowed) in self.only_with.items() if values[other] not in allowed}
         return {name: values[name] for name in self.ranges if name not in idle}
 
+    def loss(self, score: float) -> float:
+        """The lower, the better."""
+        return score if self.objective == "loss" else -score
+
 
 def find_space(paper: str, method: str, settings: Settings) -> Space:
     """The space for a method, whose settings are `settings`."""
-    space = importlib.import_module(f".{paper}", __package__).space(settings)
+    name = f"{__package__}.{paper}"
+    space = importlib.import_module(name).space(settings) if importlib.util.find_spec(name) else None
     if space is None:
         raise InputError(f"{paper}'s {method} has no settings to search. Choose another --method.")
     return space

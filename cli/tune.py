@@ -1,0 +1,183 @@
+"""`eegrepro tune`."""
+
+import tempfile
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from ..data.errors import InputError
+from . import options
+from .printing import duration, errors, say, show, verbosity
+
+if TYPE_CHECKING:
+    from ..harness.jobs import JobFailed
+    from ..harness.request import Request
+    from ..hyperparams.history import Trial
+    from ..hyperparams.search import Search
+    from ..hyperparams.space import Space
+
+
+def tune(
+    paper: options.Paper,
+    method: Annotated[
+        str, Option("--method", "--methods", help="Default: the paper's own.", show_default=False)
+    ] = "",
+    trials: Annotated[int, Option(min=1, help="Trials in all; a larger number continues a search.")] = 40,
+    seed: Annotated[
+        int, Option("--seed", "--seeds", min=0, max=10**9 - 1, help="Of the search, splits and training.")
+    ] = 0,
+    data: options.Data = None,
+    budget: options.Budget = None,
+    subjects: options.Subjects = "",
+    task: Annotated[
+        str, Option("--task", "--tasks", help="For papers with several tasks.", show_default=False)
+    ] = "",
+    protocol: Annotated[
+        str, Option("--protocol", "--protocols", help="Default: the first sound one.", show_default=False)
+    ] = "",
+    epochs: options.Epochs = None,
+    assignments: options.Assignments = None,
+    settings: options.SettingsPath = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Default: results/PAPER/DATASET/tune-METHOD.")
+    ] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only say how long the search will take.")] = False,
+) -> None:
+    """Search a method's settings with HyperOpt. What --set gives stays fixed. A stopped search resumes."""
+    from ..hyperparams.space import find_space
+    from ..hyperparams.study import sound_protocol
+    from ..reproductions.catalogue import find_paper
+
+    for option, given in {"--method": method, "--task": task, "--protocol": protocol}.items():
+        if "," in given:
+            raise InputError(f"{option} {given} is a list, and a search takes one. Run a search for each.")
+    experiment = find_paper(paper)
+    method, protocol = method.strip() or experiment.main_method, sound_protocol(experiment, protocol)
+    find_space(paper, method, experiment.resolve(method))  # refuses before anything is downloaded
+    request = options.request(
+        paper,
+        data=data,
+        budget=budget,
+        methods=method,
+        protocols=protocol,
+        tasks=task,
+        subjects=subjects,
+        seeds=str(seed),
+        changes=options.overrides(assignments, epochs),
+        settings=settings,
+    )
+    request = replace(request, selection=replace(request.selection, tasks=request.selection.tasks[:1]))
+    space = find_space(paper, method, request.settings(protocol, method))
+    errors.print(f"Reading {request.dataset.name} for {paper}, at the {request.budget_label} budget.")
+    if dry_run:
+        _foretell(request, space, trials, jobs, scheduler)
+    else:
+        _run(request, space, trials, out or options.default_out(request) / f"tune-{method}", jobs, scheduler)
+
+
+def _run(
+    request: "Request", space: "Space", count: int, out: Path, jobs: int | None, scheduler: str | None
+) -> None:
+    from ..harness.jobs import JobFailed
+    from ..harness.outputs import claim
+    from ..harness.store import Store
+    from ..hyperparams.results import best_toml, trials_csv, write_scores
+    from ..hyperparams.search import Search
+    from ..hyperparams.study import make_study
+
+    with claim(out) as outputs:
+        with closing(options.runner(outputs.shelf, jobs, scheduler)) as runner:
+            study = make_study(request, space, outputs.shelf)
+            search = Search(study, Store(out), runner)
+            count = max(count, len(search.history.trials))
+            _introduce(search, count)
+
+            def listen(trial: "Trial", failure: JobFailed | None) -> None:
+                outputs.write("trials.csv", trials_csv(study, search.history.trials))
+                _tell(search, trial, failure, count, runner.capacity)
+
+            search.explore(count, listen)
+            outputs.write("trials.csv", trials_csv(study, search.history.trials))
+            if search.winner():
+                errors.print("Scoring the test part, for trial 0 and for the winner.")
+            findings = search.conclude()
+        best = outputs.write("best.toml", best_toml(study, findings))
+        tables = write_scores(study, findings, outputs)
+    for table in tables:
+        show(table)
+    if all(trial.origin != "tpe" for trial in findings.trials):
+        say("This was a random search: TPE never left its random start. More --trials continue it.")
+    job = study.tests[0].job
+    say(f"\nBest settings: {best}")
+    say(
+        f"`eegrepro reproduce {job.paper} --settings {best} --protocols {job.protocol} --seeds {job.seed}`, "
+        "with the same data options, tests them on the same part."
+    )
+    failures = [
+        f"{job} failed on the test part with trial {number}'s values: {outcome}"
+        for number, outcomes in findings.tested.items()
+        for job, outcome in outcomes.items()
+        if isinstance(outcome, JobFailed)
+    ]
+    if failures:
+        errors.print("\n".join(failures))
+        raise typer.Exit(1)
+
+
+def _introduce(search: "Search", count: int) -> None:
+    from ..hyperparams.proposals import RANDOM_START
+
+    study, done = search.study, sum(trial.finished for trial in search.history.trials)
+    if not done and any(path != search.path for path in search.path.parent.glob("history-*.json")):
+        errors.print(
+            "Note: an earlier search in this folder had other data, settings, code or ranges. This one "
+            "starts afresh; the earlier history is kept."
+        )
+    errors.print(
+        f"Searching {', '.join(study.space.ranges)} for the best validation {study.space.objective}.\n"
+        f"Set aside for the test: {len(study.set_aside)} recorded trials.\n"
+        f"Trials: {count - done} to run, {done} already done. Jobs in each: {len(study.validations)}."
+    )
+    if count <= RANDOM_START:
+        errors.print(
+            f"Note: the search is too short for TPE to leave its random start of {RANDOM_START} trials."
+        )
+
+
+def _tell(search: "Search", trial: "Trial", failure: "JobFailed | None", count: int, workers: int) -> None:
+    finished, winner = [one for one in search.history.trials if one.finished], search.winner()
+    line = f"[{len(finished)}/{count}] trial {trial.number}"
+    if failure or winner is None:
+        details = f"\n{failure.details}" if failure and verbosity.debug else ""
+        errors.print(f"{line} failed: {trial.failure}{details}")
+        return
+    left = (count - len(finished)) * sum(one.seconds for one in finished) / len(finished) / workers
+    errors.print(
+        f"{line}: {trial.score:.4f}; best {winner.score:.4f} (trial {winner.number}); "
+        f"about {duration(left)} left"
+    )
+
+
+def _foretell(
+    request: "Request", space: "Space", count: int, jobs: int | None, scheduler: str | None
+) -> None:
+    from ..harness.estimate import estimate
+    from ..harness.shelf import Shelf
+    from ..hyperparams.study import make_study
+
+    with tempfile.TemporaryDirectory() as scratch:
+        shelf = Shelf(Path(scratch))
+        with closing(options.runner(shelf, jobs, scheduler)) as runner:
+            study = make_study(request, space, shelf)
+            (trial,) = estimate(study.validations, runner)
+    sizes = [sum(len(work.split.train) for work in works) for works in (study.tests, study.validations)]
+    seconds = trial.seconds * (count + 2 * sizes[0] / sizes[1])
+    say(f"Trials: {count}. Jobs in each: {trial.jobs}. Trial 0 takes {duration(trial.seconds)} on one core.")
+    say(f"Expected time: {duration(seconds / runner.capacity)} with --jobs {runner.capacity}.")
+    say("This assumes a search from its start, whose trials cost what trial 0 does.")

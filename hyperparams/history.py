@@ -1,0 +1,50 @@
+"""A search's trials, kept as JSON."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, FiniteFloat, ValidationError
+
+from ..data.errors import InputError
+from ..data.files import write_text
+
+FORMAT_VERSION = 1
+
+
+class Trial(BaseModel):
+    """One set of values. It is entered when it starts, so that a resumed search takes it up again."""
+
+    number: int
+    origin: Literal["paper", "random", "tpe"]
+    values: dict[str, Any]
+    score: FiniteFloat | None = None  # on validation data
+    failure: str = ""
+    seconds: float = 0.0  # of all its jobs
+
+    @property
+    def finished(self) -> bool:
+        return self.score is not None or bool(self.failure)
+
+
+class History(BaseModel):
+    format_version: int = FORMAT_VERSION
+    trials: list[Trial] = []
+
+    @classmethod
+    def read(cls, path: Path) -> "History":
+        """Empty if there is no such file."""
+        try:
+            history = cls.model_validate_json(path.read_bytes()) if path.exists() else cls()
+        except (OSError, ValidationError) as error:
+            raise InputError(
+                f"{path}: is not a search history that this release can read. Upgrade eegrepro, or delete "
+                "the file and run the command again: finished jobs are kept."
+            ) from error
+        if history.format_version > FORMAT_VERSION:
+            raise InputError(
+                f"{path}: has format {history.format_version}, from a later release. Upgrade eegrepro."
+            )
+        return history
+
+    def write(self, path: Path) -> None:
+        write_text(path, self.model_dump_json(indent=1))

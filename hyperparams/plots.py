@@ -1,0 +1,79 @@
+"""How a search went, and what each setting did."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, NullFormatter
+
+from ..harness.figures import COLOURS, Figure, panels
+from .history import Trial
+from .space import Choice, LogUniform, Space
+
+_ORIGINS = {
+    "paper": {"label": "trial 0", "color": COLOURS[6], "marker": "D", "zorder": 3},
+    "random": {"label": "random start", "color": COLOURS[5], "alpha": 0.8},
+    "tpe": {"label": "led by TPE", "color": COLOURS[0], "alpha": 0.8},
+}
+
+
+def best_so_far(space: Space, trials: Sequence[Trial], winner: Trial) -> Figure:
+    drawing, (axes,) = panels(size=(7.5, 3.4))
+    scores = np.array([trial.score for trial in trials], float)
+    best = (np.fmin if space.objective == "loss" else np.fmax).accumulate(scores)
+    axes.step(range(len(trials)), best, where="post", color=COLOURS[2], label="best so far")
+    _scatter(axes, space, trials, winner, lambda trial: trial.number)
+    axes.set(xlabel="Trial", ylabel=_score_name(space))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return Figure("best_so_far", "The best score so far", drawing)
+
+
+def effects(space: Space, trials: Sequence[Trial], winner: Trial) -> Figure:
+    drawing, axes = panels(len(space.ranges), sharey=True)
+    for panel, name in zip(axes, space.ranges, strict=True):
+        _effect(panel, space, name, [trial for trial in trials if name in trial.values], winner)
+    for panel in axes[::4]:
+        panel.set_ylabel(_score_name(space))
+    legend = {name: mark for one in axes for mark, name in zip(*one.get_legend_handles_labels(), strict=True)}
+    drawing.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=len(legend))
+    return Figure("effects", "Each setting against the score; the others vary too", drawing)
+
+
+def _effect(axes: Axes, space: Space, name: str, trials: Sequence[Trial], winner: Trial) -> None:
+    span, values = space.ranges[name], [trial.values[name] for trial in trials]
+    axes.set_xlabel(name)
+    if isinstance(span, Choice):
+        options = list(dict.fromkeys([*span.options, *values]))
+        _scatter(axes, space, trials, winner, lambda trial: options.index(trial.values[name]))
+        crowded = sum(len(str(option)) + 2 for option in options) > 32
+        axes.set_xticks(range(len(options)), map(str, options), rotation=45 * crowded)
+        axes.set_xlim(-0.5, len(options) - 0.5)
+        return
+    if isinstance(span, LogUniform) and min(values, default=span.low) > 0:
+        axes.set_xscale("log")
+        if span.high >= 10 * span.low:
+            axes.xaxis.set_minor_formatter(NullFormatter())
+    elif isinstance(span, LogUniform):  # the paper's value is 0
+        axes.set_xscale("symlog", linthresh=span.low)
+    _scatter(axes, space, trials, winner, lambda trial: trial.values[name])
+
+
+def _scatter(
+    axes: Axes, space: Space, trials: Sequence[Trial], winner: Trial, place: Callable[[Trial], float]
+) -> None:
+    for origin, look in _ORIGINS.items():
+        if scored := [trial for trial in trials if trial.origin == origin and trial.score is not None]:
+            axes.scatter([place(trial) for trial in scored], [trial.score for trial in scored], 18, **look)
+    if winner in trials:
+        axes.scatter(place(winner), winner.score, 110, COLOURS[1], marker="*", label="winner", zorder=4)
+    if failed := [place(trial) for trial in trials if trial.failure]:
+        edge = [0.98 if space.objective == "loss" else 0.02] * len(failed)  # the worse one
+        axes.plot(failed, edge, "x", color=COLOURS[3], label="failed", transform=axes.get_xaxis_transform())
+    scores = [trial.score for trial in trials if trial.score is not None]
+    if space.objective == "loss" and scores and max(scores) > 10 * min(scores) > 0:
+        axes.set_yscale("log")
+
+
+def _score_name(space: Space) -> str:
+    return "Validation " + space.objective.replace("_", " ").replace("auc", "AUC")

@@ -1,0 +1,135 @@
+"""The search loop: keep the workers busy with trials, then score the test part."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from pathlib import Path
+from statistics import fmean
+from typing import NamedTuple
+
+from ..data.errors import InputError
+from ..harness.experiment import Result
+from ..harness.jobs import Job, JobFailed, Work
+from ..harness.runner import Runner
+from ..harness.store import Store
+from .history import History, Trial
+from .proposals import propose
+from .study import Study
+
+Outcome = dict[str, float] | JobFailed  # a job's metrics, with its `seconds`
+
+
+class Findings(NamedTuple):
+    trials: list[Trial]
+    winner: Trial
+    tested: dict[int, dict[Job, Outcome]]  # by the trial's number: 0 and the winner's
+
+
+class Search:
+    """Resumes from whatever `store` holds of the same study."""
+
+    def __init__(self, study: Study, store: Store, runner: Runner) -> None:
+        self.study, self._store, self._runner = study, store, runner
+        self.path: Path = store.folder / f"history-{study.digest}.json"
+        self.history = History.read(self.path)
+        self._running: dict[Future[Result], str] = {}
+        self._outcomes: dict[str, Outcome] = {}
+
+    def explore(self, count: int, listener: Callable[[Trial, JobFailed | None], None]) -> None:
+        """Go on until there are `count` finished trials. `listener` hears of each."""
+        trials, seed = self.history.trials, self.study.request.selection.seeds[0]
+        unfinished = {trial.number: self._jobs_of(trial) for trial in trials if not trial.finished}
+        while unfinished or len(trials) < count:
+            for number, jobs in list(unfinished.items()):
+                failure = jobs if isinstance(jobs, JobFailed) else self._settle(trials[number], jobs)
+                if failure:
+                    trials[number].failure = failure.message
+                if trials[number].finished:
+                    del unfinished[number]
+                    self.history.write(self.path)
+                    listener(trials[number], failure)
+            for jobs in unfinished.values():
+                assert not isinstance(jobs, JobFailed)
+                self._start(jobs)
+            # A trial is drawn only when a worker is free for it, so that it learns from all it can.
+            if self._has_room() and len(trials) < count:
+                trials.append(propose(self.study.space, self.study.start, trials, seed))
+                self.history.write(self.path)
+                unfinished[len(trials) - 1] = self._jobs_of(trials[-1])
+            elif unfinished or len(trials) < count:
+                self._wait()
+
+    def winner(self) -> Trial | None:
+        """The earliest of the best; None while no trial has a score."""
+        losses = {
+            t.number: self.study.space.loss(t.score) for t in self.history.trials if t.score is not None
+        }
+        return self.history.trials[min(losses, key=losses.__getitem__)] if losses else None
+
+    def conclude(self) -> Findings:
+        """Score the test part, for trial 0 and for the winner."""
+        trials, winner = self.history.trials, self.winner()
+        if winner is None:
+            raise JobFailed(f"every trial failed; the first: {trials[0].failure}")
+        works = {t.number: self.study.with_values(self.study.tests, t.values) for t in (trials[0], winner)}
+        jobs = self._look_up([work for some in works.values() for work in some])
+        while any(key not in self._outcomes for key in jobs):
+            self._start(jobs)
+            self._wait()
+        tested = {number: {w.job: self._outcomes[w.key] for w in some} for number, some in works.items()}
+        return Findings(trials, winner, tested)
+
+    def _jobs_of(self, trial: Trial) -> dict[str, Work] | JobFailed:
+        try:
+            works = self.study.with_values(self.study.validations, trial.values)
+        except InputError as error:
+            return JobFailed(str(error))
+        return self._look_up(works)
+
+    def _look_up(self, works: Sequence[Work]) -> dict[str, Work]:
+        jobs = {work.key: work for work in works}
+        for key in filter(self._store.has, jobs):
+            self._outcomes[key] = self._store.metrics(key)
+        return jobs
+
+    def _settle(self, trial: Trial, jobs: Mapping[str, Work]) -> JobFailed | None:
+        """Give the trial its score if all its jobs are done; the first to fail decides it at once."""
+        objective, scores, seconds = self.study.space.objective, {}, 0.0
+        for key, work in jobs.items():
+            outcome = self._outcomes.get(key)
+            if isinstance(outcome, JobFailed):
+                return outcome
+            if outcome is not None:
+                scores[work.job], seconds = outcome.get(objective, math.nan), seconds + outcome["seconds"]
+                if not math.isfinite(scores[work.job]):
+                    return JobFailed(f"{work.job} gave no finite {objective}")
+        if len(scores) == len(jobs):
+            trial.score, trial.seconds = fmean(by_subject(scores).values()), round(seconds, 1)
+        return None
+
+    def _has_room(self) -> bool:
+        return len(self._running) < self._runner.capacity
+
+    def _start(self, jobs: Mapping[str, Work]) -> None:
+        for key, work in jobs.items():
+            if self._has_room() and key not in self._outcomes and key not in self._running.values():
+                self._running[self._runner.submit(work, checkpoint=self._store.checkpoint(key))] = key
+
+    def _wait(self) -> None:
+        """For a job to end, but not for long: a cluster may gain workers meanwhile."""
+        for future in wait(self._running, timeout=2, return_when=FIRST_COMPLETED).done:
+            key = self._running.pop(future)
+            try:
+                result = future.result()
+            except JobFailed as failure:
+                self._outcomes[key] = failure
+                self._store.checkpoint(key).unlink(missing_ok=True)
+            else:
+                self._store.write(key, Result({**result.metrics, "seconds": float(result.arrays["seconds"])}))
+                self._outcomes[key] = self._store.metrics(key)
+
+
+def by_subject(scores: Mapping[Job, float]) -> dict[str, float]:
+    """Each subject's mean over its conditions."""
+    subjects = dict.fromkeys(job.subject for job in scores)
+    return {one: fmean(score for job, score in scores.items() if job.subject == one) for one in subjects}
