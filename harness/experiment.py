@@ -54,6 +54,9 @@ class Selection:
     tasks: tuple[str, ...] = ()
     subjects: tuple[str, ...] = ()
     seeds: tuple[int, ...] = ()
+    omitted: tuple[
+        tuple[str, str, str], ...
+    ] = ()  # (protocol, task, method), run only if the method is named
 
 
 class Case(NamedTuple):
@@ -82,6 +85,7 @@ class Context:
     seed: int = 0
     checkpoint: Path | None = None  # where a long fit keeps its state
     probe: bool = False  # time a few steps and stop, for --dry-run
+    on_epoch: Callable[[int, float], None] | None = None  # told each epoch's number and training loss
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +120,8 @@ class Experiment(ABC, Generic[D, S]):
     official: str = ""  # the data set to fetch; empty when the paper's data is private
     channels: tuple[str, ...] | None = None  # the ones to take from an official data set that has more
     quick: Mapping[str, Any] = {}  # settings of the quick budget
+    classifies_trials: bool = True  # so `train` and EEGClassifier serve it; needs tmin, tmax and resample
+    deployed: Mapping[str, Any] = {}  # settings under which `cut` treats each trial without the others
     caveats: tuple[str, ...] = ()  # sentences that every report of this paper carries
 
     def resolve(self, method: str, *overrides: Mapping[str, Any]) -> S:
@@ -144,6 +150,10 @@ class Experiment(ABC, Generic[D, S]):
     @abstractmethod
     def cut(self, recordings: Sequence[Recording], classes: tuple[str, ...], settings: D) -> Trials:
         """One subject's preprocessed trials. Labels must not shape their signals."""
+
+    def window(self, start: float, stop: float, settings: S) -> dict[str, float]:
+        """The settings under which `cut` takes just this span of a trial, in seconds after its event."""
+        return {"tmin": start, "tmax": stop}
 
     def cases(
         self, subjects: Sequence[str], trials_of: Callable[[str], Trials], task: str, protocol: str

@@ -77,6 +77,8 @@ class Trainer:
         score = Score(*map(float, np.sum([self._train_step(*batch) for batch in batches], axis=0) / count))
         if not np.isfinite(score.loss):
             raise FloatingPointError(f"training diverged in epoch {self.epoch}; lower the learning rate")
+        if self._context.on_epoch:
+            self._context.on_epoch(self.epoch, score.loss)
         return score
 
     def evaluate(self, examples: Examples) -> Score:

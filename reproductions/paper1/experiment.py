@@ -42,6 +42,7 @@ class Paper1(Experiment[ImageryData, ImagerySettings]):
     official = "bci2a"
     channels = tuple(CHANNELS.split())
     quick = {"epochs": 12, "batch_size": 16, "learning_rate": 0.003}
+    deployed = {"adapt": False}
     caveats = (
         "Under the paper's protocol, scaling and alignment use the test session's unlabelled trials, which a "
         "live system would not have. The strict protocol fits them on training data alone.",
@@ -81,6 +82,18 @@ class Paper1(Experiment[ImageryData, ImagerySettings]):
         if settings.adapt and not running:
             trials = per_session(trials, fit_scaling)
         return per_session(trials, fit_alignment) if settings.adapt and settings.align else trials
+
+    def window(self, start: float, stop: float, settings: ImagerySettings) -> dict[str, float]:
+        if not settings.slicing_tmax:
+            return super().window(start, stop, settings)
+        # In a span shorter than the paper's, the slices shrink in proportion.
+        share = min(1.0, (stop - start) / (settings.slicing_tmax - settings.tmin))
+        return {
+            "tmin": start,
+            "tmax": start + share * (settings.tmax - settings.tmin),
+            "slicing_tmax": stop,
+            "slice_overlap": share * settings.slice_overlap,
+        }
 
     def cases(
         self, subjects: Sequence[str], trials_of: Callable[[str], Trials], task: str, protocol: str
