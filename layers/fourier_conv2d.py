@@ -1,0 +1,94 @@
+"""Convolution of small maps with many channels, as a few matrix products in the Fourier basis."""
+
+from functools import cache
+from typing import Any
+
+import keras
+import numpy as np
+from keras import ops
+
+_LONGEST_SIDE = 64  # the transforms are dense matrices, so their cost grows with the side
+_FEWEST_CHANNELS = 16  # with fewer, the transforms cost more than the products that they save
+
+
+@keras.saving.register_keras_serializable("eegrepro")
+class FourierConv2D(keras.layers.Conv2D):
+    """`keras.layers.Conv2D`, with the same weights and outputs, through `convolve`."""
+
+    def convolution_op(self, inputs: Any, kernel: Any) -> Any:
+        if (self.groups, self.dilation_rate, self.data_format) != (1, (1, 1), "channels_last"):
+            return super().convolution_op(inputs, kernel)
+        return convolve(inputs, kernel, self.strides, self.padding)
+
+
+def convolve(maps: Any, kernel: Any, strides: tuple[int, ...], padding: str) -> Any:
+    """`ops.conv` of maps (batch, height, width, channels) with a kernel (rows, columns, channels, filters).
+
+    Channels are mixed once for each frequency, not once for each position and tap: on an 8 x 5 map, a
+    5 x 5 kernel takes 140 matrix products, not 1,000. A single channel takes one product with its
+    patches. Where neither would pay, `ops.conv` itself runs.
+    """
+    _, height, width, channels = maps.shape
+    small = height and width and max(height, width) <= _LONGEST_SIDE
+    if small and padding == "same" and max(strides) == 1:
+        if channels == 1:
+            return _by_patches(maps, kernel)
+        if channels >= _FEWEST_CHANNELS:
+            return _by_frequencies(maps, kernel)
+    return ops.conv(maps, kernel, strides, padding, data_format="channels_last")
+
+
+def _by_patches(maps: Any, kernel: Any) -> Any:
+    (_, height, width, _), (rows, columns, _, filters) = maps.shape, kernel.shape
+    padded = ops.pad(maps[..., 0], [(0, 0), *(((taps - 1) // 2, taps // 2) for taps in (rows, columns))])
+    shifted = [
+        padded[:, row : row + height, column : column + width] for row, column in np.ndindex(rows, columns)
+    ]
+    patches = ops.transpose(ops.reshape(ops.stack(shifted), (rows * columns, -1)))
+    return ops.reshape(ops.matmul(patches, ops.reshape(kernel, (-1, filters))), (-1, height, width, filters))
+
+
+def _by_frequencies(maps: Any, kernel: Any) -> Any:
+    _, height, width, channels = maps.shape
+    rows, columns, _, filters = kernel.shape
+    down, across = _factors(height, rows), _factors(width, columns)
+
+    def times(matrix: np.ndarray, x: Any, *shape: int) -> Any:
+        return ops.matmul(ops.convert_to_tensor(matrix, maps.dtype), ops.reshape(x, shape))
+
+    weights = times(np.kron(down[1], across[1]), kernel, rows * columns, -1)
+    weights = ops.reshape(weights, (-1, channels, filters))
+    x = ops.transpose(maps, (1, 2, 0, 3))
+    x = times(across[0], x, height, width, -1)
+    x = times(down[0], x, height, -1)
+    x = ops.matmul(ops.reshape(x, (weights.shape[0], -1, channels)), weights)
+    x = times(down[2], x, len(down[0]), -1)
+    x = times(across[2], x, height, len(across[0]), -1)
+    return ops.transpose(ops.reshape(x, (height, width, -1, filters)), (2, 0, 1, 3))
+
+
+@cache
+def _factors(length: int, taps: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Real A, B and C such that C @ (A @ signal * B @ kernel) is the "same" cross-correlation.
+
+    It is a Fourier transform whose period is just long enough for nothing to wrap round, with each
+    complex product written as Gauss's three real ones.
+    """
+    offsets = np.arange(taps) - (taps - 1) // 2
+    reaches = abs(offsets) < length  # the other taps meet only padding
+    period = length + abs(offsets[reaches]).max()
+    terms = []
+    for frequency in range(period // 2 + 1):
+        signal = np.exp(-2j * np.pi * frequency * np.arange(length) / period)
+        kernel = np.exp(2j * np.pi * frequency * offsets / period) * reaches
+        if 2 * frequency % period == 0:
+            terms.append((signal.real, kernel.real, signal.real / period))
+        else:
+            back = 2 * signal.conj() / period
+            terms += [
+                (signal.real + signal.imag, kernel.real, back.real - back.imag),
+                (signal.real, kernel.imag - kernel.real, -back.imag),
+                (signal.imag, kernel.real + kernel.imag, -back.real),
+            ]
+    first, second, third = map(np.array, zip(*terms, strict=True))
+    return first, second, third.T
