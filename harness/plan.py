@@ -47,6 +47,8 @@ def make_plan(request: Request, shelf: Shelf) -> Plan:
             return shelf.get(digests[subject])
 
         for (protocol, methods), task in product(protocols.items(), selection.tasks):
+            if not (methods := [one for one in methods if (protocol, task, one) not in selection.omitted]):
+                continue
             for place, case in enumerate(experiment.cases(selection.subjects, trials_of, task, protocol)):
                 plan.notes |= dict.fromkeys(case.trials.notes)
                 case = case._replace(trials=experiment.examples(case.trials, variant))
@@ -58,6 +60,11 @@ def make_plan(request: Request, shelf: Shelf) -> Plan:
                     plan.shares[job] = shares
                     position = selection.protocols.index(protocol), selection.tasks.index(task), job.seed
                     order[job] = (*position, place, fold, selection.methods.index(job.method))
+    if not plan.works:
+        raise InputError(
+            f"The protocol {', '.join(selection.protocols)} does not apply to these tasks and subjects. "
+            f"`eegrepro describe {experiment.name}` says what each protocol needs."
+        )
     # Methods take turns, so that a stopped run compares them on the same subjects.
     plan.works.sort(key=lambda work: order[work.job])
     return plan

@@ -103,7 +103,10 @@ def make_request(
     dataset, budget = _open(experiment, data, budget, selection, simulator)
     selection = replace(selection, subjects=tuple(_subject(name, dataset) for name in selection.subjects))
     given = {one.name: tuple(dict.fromkeys(getattr(selection, one.name))) for one in fields(selection)}
-    selection = replace(experiment.selection(dataset, budget), **{k: v for k, v in given.items() if v})
+    usual = experiment.selection(replace(dataset, subjects=given["subjects"] or dataset.subjects), budget)
+    if selection.methods:
+        usual = replace(usual, omitted=())
+    selection = replace(usual, **{k: v for k, v in given.items() if v})
     return Request(experiment, dataset, budget, selection, overrides, file)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 from pyriemann.tangentspace import TangentSpace
 from sklearn.linear_model import LogisticRegression
+from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
@@ -18,3 +19,12 @@ def covariances(x: np.ndarray) -> np.ndarray:
 def tangent_space() -> Pipeline:
     """Covariances, mapped to the tangent space at their mean, then logistic regression."""
     return make_pipeline(FunctionTransformer(covariances), TangentSpace(), LogisticRegression(max_iter=1000))
+
+
+def nearest_neighbour() -> Pipeline:
+    """The label of the training example at the least Euclidean distance."""
+    return make_pipeline(FunctionTransformer(_flattened), KNeighborsClassifier(1, algorithm="brute"))
+
+
+def _flattened(x: np.ndarray) -> np.ndarray:
+    return x.reshape(len(x), -1)

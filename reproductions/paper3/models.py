@@ -1,0 +1,110 @@
+"""The paper's networks. Each classifies rows; a trial's probabilities are the mean of its rows'."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import keras
+from keras import layers, ops
+
+from ...harness.experiment import Shape
+from ...layers.fourier_conv2d import FourierConv2D
+from ...layers.fused_batch_norm import FusedBatchNorm
+from ...layers.fused_conv_block import conv_block
+from ...layers.local_reparam_conv2d import LocalReparamConv2D
+from ...layers.local_reparam_dense import LocalReparamDense
+from .settings import ARCHITECTURES, RowSettings
+
+_CONVOLUTIONS = (
+    (32, 3),
+    (64, 5),
+    (128, 3),
+    (256, 5),
+    (384, 3),
+    (512, 5),
+    (640, 3),
+    (768, 5),
+)  # filters, size
+_RECURRENT = {"rnn": layers.SimpleRNN, "lstm": layers.LSTM, "gru": layers.GRU}
+
+
+def cnn(shape: Shape, settings: RowSettings, kl_weight: float) -> keras.Model:
+    """Table 1, or a shallower row of Table 2. Layers with weights, and poolings, have Table 1's names."""
+    convolution: Callable[..., layers.Layer] = FourierConv2D if settings.fused else layers.Conv2D
+    dense: Callable[..., layers.Layer] = layers.Dense
+    if settings.trick:
+        noise = {"variance": settings.variance, "log_alpha": settings.log_alpha, "kl_weight": kl_weight}
+        convolution = partial(LocalReparamConv2D, fused=settings.fused, **noise)
+        dense = partial(LocalReparamDense, **noise)
+    steps = ARCHITECTURES[settings.depth - 1].split("-")
+    places = [place for place, step in enumerate(steps) if step == "C"]
+    early_dropout = settings.dropout_after == "convolution"
+
+    trials = keras.Input((shape.n_channels, shape.n_samples))
+    x = ops.expand_dims(_folded(trials), -1)
+    for number, (place, (filters, size)) in enumerate(zip(places, _CONVOLUTIONS, strict=False), 1):
+        block = [
+            convolution(_sized(filters, settings), size, padding="same", name=f"C{number}"),
+            layers.BatchNormalization(),
+            layers.ELU(),
+            layers.Dropout(settings.conv_dropout if early_dropout else 0.0),
+        ]
+        if pooled := steps[place + 1] == "P":
+            window = [min(2, side) for side in x.shape[1:3]]
+            block.append(layers.MaxPooling2D(window, name=f"P{steps[:place].count('P') + 1}"))
+        x = conv_block(x, block, fused=settings.fused)
+        if pooled:
+            x = (FusedBatchNorm if settings.fused else layers.BatchNormalization)()(x)
+        if pooled and not early_dropout:
+            x = layers.Dropout(settings.conv_dropout)(x)
+    x = _fully_connected(layers.Flatten()(x), dense, steps.count("FC"), settings)
+    return _classifier(trials, x, shape, "lrt-cnn" if settings.trick else "cnn")
+
+
+def recurrent(shape: Shape, settings: RowSettings) -> keras.Model:
+    trials = keras.Input((shape.n_channels, shape.n_samples))
+    x = _folded(trials)
+    for last in (False, True):
+        x = _RECURRENT[settings.network](
+            _sized(settings.recurrent_units, settings), return_sequences=not last
+        )(x)
+        x = layers.Dropout(settings.conv_dropout)(x)
+    return _classifier(trials, x, shape, settings.network)
+
+
+def dnn(shape: Shape, settings: RowSettings) -> keras.Model:
+    trials = keras.Input((shape.n_channels, shape.n_samples))
+    x = layers.Dense(_sized(640, settings))(ops.reshape(trials, (-1, shape.n_samples)))
+    x = layers.Dropout(settings.dense_dropout)(layers.ELU()(layers.BatchNormalization()(x)))
+    return _classifier(trials, _fully_connected(x, layers.Dense, 3, settings), shape, "dnn")
+
+
+def _folded(trials: Any) -> Any:
+    """(rows, 32, 20) for 640 samples. Other lengths get these proportions, and zeros in the last line."""
+    n_samples = trials.shape[-1]
+    width = round(math.sqrt(n_samples * 20 / 32))
+    if spare := -n_samples % width:
+        trials = ops.pad(trials, ((0, 0), (0, 0), (0, spare)))
+    return ops.reshape(trials, (-1, (n_samples + spare) // width, width))
+
+
+def _fully_connected(x: Any, dense: Callable[..., layers.Layer], count: int, settings: RowSettings) -> Any:
+    """The first `count` of FC9, FC10 and FC11. The last of the three has no batch norm."""
+    for name, units in [("FC9", settings.dense_units), ("FC10", 256), ("FC11", 64)][:count]:
+        x = dense(_sized(units, settings), name=name)(x)
+        if name != "FC11":
+            x = layers.BatchNormalization()(x)
+        x = layers.Dropout(settings.dense_dropout)(layers.ELU()(x))
+    return x
+
+
+def _classifier(trials: Any, features: Any, shape: Shape, name: str) -> keras.Model:
+    x = layers.Dense(shape.n_classes, "softmax", use_bias=False, name="Softmax")(features)  # equation 44
+    if shape.n_channels > 1:
+        x = ops.mean(ops.reshape(x, (-1, shape.n_channels, shape.n_classes)), axis=1)
+    return keras.Model(trials, x, name=name)
+
+
+def _sized(units: int, settings: RowSettings) -> int:
+    return max(1, round(units * settings.width))

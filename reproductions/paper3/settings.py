@@ -1,0 +1,148 @@
+"""Paper 3's settings, methods, protocols and tasks."""
+
+from typing import Literal
+
+from ...harness.experiment import Method, Protocol
+from ...harness.settings import DataSettings, Settings, reading, setting
+
+CHANNELS = "C1 C2 C3 C4 C5 C6 CP1 CP2 CP3 CP4 CP5 CP6 P1 P2 P3 P4 P5"
+CLASSES = ("left fist", "right fist", "both fists", "feet")
+# Table 2's rows, shallowest first: convolution, pooling, fully connected.
+ARCHITECTURES = (
+    "C-P-FC",
+    "C-C-P-FC",
+    "C-C-P-C-P-FC",
+    "C-C-P-C-C-P-FC",
+    "C-C-P-C-C-P-C-C-P-FC-FC-FC",
+    "C-C-P-C-C-P-C-C-P-C-C-P-FC-FC-FC",
+)
+
+
+class RowData(DataSettings):
+    tmin: float = reading(0.0, "A trial starts at the cue: the paper gives only its length.")
+    tmax: float = setting(4.0, "Its end, in seconds after the cue.")
+    resample: float = setting(160.0, "The rate, in Hz, to resample to; 0 keeps the data's.", ge=0)
+    rows: bool = reading(
+        True,
+        "An example is one channel of one trial, at zero mean and unit variance: the input has 640 values, "
+        "and 20 subjects give 28,560 = 20 x 84 x 17 of them. Our tangent and eegnet take whole trials.",
+    )
+    low: float = setting(
+        8.0, "For whole trials, the band-pass's lower edge in Hz. Rows are unfiltered.", gt=0
+    )
+    high: float = setting(30.0, "Its upper edge.", gt=0)
+    adapt: bool = setting(
+        False, "Align whole trials on each session's own unlabelled signals, not on the training part's."
+    )
+
+
+class RowSettings(Settings, RowData):
+    network: Literal["cnn", "rnn", "lstm", "gru", "dnn", "nearest", "tangent", "eegnet"] = setting(
+        "cnn", "The model."
+    )
+    depth: int = setting(6, "The CNN's row of Table 2, from 1; the sixth is Table 1's.", ge=1, le=6)
+    width: float = setting(1.0, "Multiplies the size of every hidden layer.", gt=0, le=8)
+    dense_units: int = reading(
+        512, "Table 2's rows with one dense layer get Table 1's first, then the softmax.", ge=1
+    )
+    recurrent_units: int = reading(
+        128,
+        "The paper gives no sizes for its baselines. RNN, LSTM and GRU have two layers of this size over the "
+        "32 lines of the input; the DNN has section 2.3's layer of 640, then Table 1's dense layers.",
+        ge=1,
+    )
+    conv_dropout: float = setting(0.25, "The dropout rate of convolutional and recurrent layers.", ge=0, lt=1)
+    dense_dropout: float = setting(0.5, "That of dense layers.", ge=0, lt=1)
+    dropout_after: Literal["convolution", "pooling"] = reading(
+        "convolution",
+        'Dropout is applied "to the convolutional layer", so batch norm, ELU and dropout follow each.',
+    )
+
+    trick: bool = setting(False, "Use the local reparameterization trick in the CNN's hidden layers.")
+    variance: Literal["scaled", "free"] = reading(
+        "scaled",
+        "A weight's variance is α·μ², with one learned α a layer: Table 1 counts the means only. "
+        "With free, each weight has a variance of its own.",
+    )
+    log_alpha: float = reading(-5.0, "The paper gives no starting variance; log α starts here.", ge=-30, le=5)
+    kl_weight: float = reading(
+        1.0,
+        "The paper gives no prior. The loss gains this times the variance form's KL term, divided by the "
+        "number of training rows.",
+        ge=0,
+    )
+    mc_samples: int = reading(
+        0,
+        "Predictions use the weights' means. Above 0, this many noisy passes are averaged, and their "
+        "disagreement is the metric uncertainty.",
+        ge=0,
+    )
+
+    trials_per_class: int = reading(
+        21,
+        "The paper has 21 trials a class and subject, and the recordings 21 to 24: the first are kept. "
+        "0 keeps all, as does data with other classes than the paper's.",
+        ge=0,
+    )
+    folds: int = setting(10, "Of the cross-validation.", ge=2)
+    learning_rate: float = setting(1e-4, "Adam's.", gt=0)
+    batch_size: int = setting(512, "Examples in a step.", ge=1)
+    epochs: int = reading(100, "The paper gives no number; training stops early, or after this many.", ge=1)
+    patience: int = reading(
+        10,
+        "Training ends this many epochs after its best validation loss, and goes back to those weights. "
+        "0 keeps the last epoch's.",
+        ge=0,
+    )
+    validation_share: float = reading(
+        0.1, "Of the training part, set aside for early stopping by the protocol's own rule.", ge=0, lt=1
+    )
+
+    @property
+    def samples_predictions(self) -> bool:
+        return self.network == "cnn" and self.trick and self.mc_samples > 0
+
+
+def _cnns(stem: str, description: str, *, trick: bool) -> dict[str, Method]:
+    shallower = {
+        f"{stem}-{depth}": Method(f"{description}: {layers}", {"trick": trick, "depth": depth})
+        for depth, layers in enumerate(ARCHITECTURES[:-1], 1)
+    }
+    return {stem: Method(f"{description}: the network of Table 1", {"trick": trick})} | shallower
+
+
+METHODS = {
+    **_cnns("lrt-cnn", "With the trick", trick=True),
+    **_cnns("cnn", "Without the trick", trick=False),
+    "rnn": Method("A plain recurrent network", {"network": "rnn"}),
+    "lstm": Method("An LSTM network", {"network": "lstm"}),
+    "gru": Method("A GRU network", {"network": "gru"}),
+    "dnn": Method("Dense layers only", {"network": "dnn"}),
+    "nearest": Method("Ours: the label of the nearest training row", {"network": "nearest"}, network=False),
+    "tangent": Method(
+        "Ours: tangent space and logistic regression, on aligned whole trials",
+        {"network": "tangent", "rows": False},
+        network=False,
+    ),
+    "eegnet": Method(
+        "Ours: EEGNet-8,2 on aligned whole trials",
+        {"network": "eegnet", "rows": False, "low": 0.5, "high": 40.0, "resample": 128.0}
+        | {"learning_rate": 1e-3, "batch_size": 32, "patience": 20},
+    ),
+}
+
+PROTOCOLS = {
+    "paper": Protocol("Ten folds of single-channel rows, dealt out at random.", sound=False),
+    "by-trial": Protocol("Ten folds of whole trials: a trial's rows stay together."),
+    "by-subject": Protocol("Ten folds of whole subjects; only for group tasks, with two subjects or more."),
+}
+
+GROUPS = {
+    f"group-{last - first + 1}": tuple(map(str, range(first, last + 1)))
+    for first, last in ((1, 20), (21, 50), (1, 50), (1, 80), (1, 109))
+}
+TASKS = {
+    "group": "One model for all the subjects at hand.",
+    **{task: f"One model for subjects {members[0]} to {members[-1]}." for task, members in GROUPS.items()},
+    "subject": "One model for each subject.",
+}
