@@ -12,6 +12,7 @@ class Event(NamedTuple):
     name: str
     length: int = 0  # in samples; 0 for an instant
     image: str = ""  # the stimulus shown, where the data names it
+    channel: str = ""  # the one that it concerns; empty for all
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
