@@ -8,7 +8,10 @@ import numpy as np
 import tensorflow as tf
 from keras.layers import Layer
 
+from .activations import square
 from .filter_bank import FilterBank
+from .lane_op import compiled_block
+from .lane_pooling import ELU_MAX, ELU_MEAN, SQUARE_MEAN
 from .sinc_conv import SincConv
 from .spectra import signal, spectrum
 from .trial_summary import TrialSummary, pair_index
@@ -52,6 +55,8 @@ class FusedFrontEnd(Layer):
     def __init__(self, block: Sequence[Layer], n_samples: int, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.block, self.n_samples = list(block), n_samples
+        self._kind = _kernel_for(*self.block[-2:])
+        self.supports_jit = self._kind is None
 
     def build(self, input_shape: list[tuple]) -> None:
         _, n_signals, _, channels, _ = input_shape[0]
@@ -70,6 +75,8 @@ class FusedFrontEnd(Layer):
         spectra, *moments = summary
         taps, mixing, offset = self._depthwise(*moments, bool(training)) if moments else self._merged()
         norm, activation, pooling = self.block[-3:]
+        if self._kind is not None:
+            return self._compiled(spectra, taps, mixing, offset, bool(training) and norm.trainable)
         maps = self._maps(spectra, taps, mixing) + offset
         return pooling(activation(norm(maps, training=training)))
 
@@ -111,6 +118,28 @@ class FusedFrontEnd(Layer):
         offset = tf.linalg.matvec(tf.reduce_sum(mixing, 0), temporal.bias, transpose_a=True)
         return tf.matmul(tf.squeeze(temporal.kernel, (0, 2)), mixing), None, offset
 
+    def _compiled(
+        self, spectra: tf.Tensor, taps: tf.Tensor, mixing: tf.Tensor | None, offset: tf.Tensor, training: bool
+    ) -> tf.Tensor:
+        """The pooled maps (batch, 1, windows, maps), from the CPU kernel."""
+        norm, _, pooling = self.block[-3:]
+        windows = self._n_filtered, pooling.pool_size[1], pooling.strides[1]
+        signal_of_map = tuple(self._signal_of_map.tolist())
+        block = compiled_block(
+            signal_of_map, 2 * spectra.shape[2], windows, self._kind, norm.epsilon, training
+        )
+        # The kernel's maps lack the offset. A batch's own mean would take it out again.
+        gain = 0.0 if training else norm.gamma * tf.math.rsqrt(norm.moving_variance + norm.epsilon)
+        affine = tf.stack([norm.gamma.value, norm.beta + gain * offset])
+        mixing = tf.zeros((0, len(signal_of_map))) if mixing is None else mixing
+        pooled, used = block(
+            spectra, taps, mixing, affine, tf.stack([norm.moving_mean.value, norm.moving_variance.value])
+        )
+        if training:
+            mean, variance = tf.unstack(tf.reshape(used, affine.shape))
+            _track(norm, mean + offset, variance)
+        return tf.reshape(pooled, (-1, *self._pooled_shape))
+
     def _maps(self, spectra: tf.Tensor, taps: tf.Tensor, mixing: tf.Tensor | None) -> tf.Tensor:
         """The filtered maps (batch, 1, samples, maps), in TensorFlow's own operations."""
         responses = tf.math.conj(spectrum(tf.transpose(taps, (0, 2, 1)), 2 * spectra.shape[2]))
@@ -121,6 +150,18 @@ class FusedFrontEnd(Layer):
             mixed = [tf.einsum("bkcp,cm->pbmk", spectra[:, i], part) for i, part in enumerate(by_signal)]
             product = tf.complex(*tf.unstack(tf.concat(mixed, axis=2))) * responses
         return tf.transpose(signal(product)[..., : self._n_filtered], (0, 2, 1))[:, None]
+
+
+def _kernel_for(activation: Layer, pooling: Layer) -> int | None:
+    """Which compiled kernel does the work of these layers. None leaves it to TensorFlow, as on a GPU."""
+    if tf.config.get_visible_devices("GPU"):
+        return None
+    kinds = {
+        (keras.activations.elu, keras.layers.AveragePooling2D): ELU_MEAN,
+        (square, keras.layers.AveragePooling2D): SQUARE_MEAN,
+        (keras.activations.elu, keras.layers.MaxPooling2D): ELU_MAX,
+    }
+    return kinds.get((activation.activation, type(pooling)))
 
 
 def _track(norm: keras.layers.BatchNormalization, mean: tf.Tensor, variance: tf.Tensor) -> None:

@@ -1,0 +1,109 @@
+"""Batch norm, activation and pooling of one trial's `LANES` maps, and the gradient's way back.
+
+`norm` is the vectors (shift, scale, gamma, beta): a sample v is standardised to u = v * scale + shift, and
+activated at z = u * gamma + beta.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .lanes import exp_of_negative, full, if_greater, inlined, kernel, load, store
+
+ELU_MEAN, SQUARE_MEAN, ELU_MAX = range(3)
+
+
+@cache
+def segments(samples: int, pool: int, stride: int) -> np.ndarray:
+    """Cut time wherever a window starts or ends. A row is (start, stop, first window, last window + 1)."""
+    starts = np.arange(0, samples - pool + 1, stride)
+    cuts = np.unique([*starts, *starts + pool, samples])
+    first, stop = (np.searchsorted(edges, cuts[:-1], "right") for edges in (starts + pool, starts))
+    return np.stack([cuts[:-1], cuts[1:], first, stop], axis=1)
+
+
+@inlined
+def _elu(z: Any) -> tuple[Any, Any]:
+    slope = exp_of_negative(z)
+    return if_greater(z, 0.0, z, slope - 1.0), slope
+
+
+@inlined
+def _activate(z: Any, kind: int) -> tuple[Any, Any]:
+    """The activation's value and slope."""
+    return (z * z, z + z) if kind == SQUARE_MEAN else _elu(z)
+
+
+@inlined
+def _peak(maps: np.ndarray, start: int, stop: int, norm: tuple) -> tuple[Any, Any]:
+    """The standardised sample at which z is first greatest, and its distance from `start`."""
+    shift, scale, gamma, _ = norm
+    best, place = load(maps, start) * scale + shift, full(0)
+    for t in range(start + 1, stop):
+        u = load(maps, t) * scale + shift
+        higher, highest = u * gamma, best * gamma
+        best, place = if_greater(higher, highest, u, best), if_greater(higher, highest, t - start, place)
+    return best, place
+
+
+@inlined
+def _vectors(norm: np.ndarray) -> tuple:
+    return load(norm, 0), load(norm, 1), load(norm, 2), load(norm, 3)
+
+
+@kernel
+def pool(
+    maps: np.ndarray, norm: np.ndarray, kind: int, cuts: np.ndarray, weight: float, out: np.ndarray
+) -> None:
+    """Write each window's value to `out` (windows, 3, LANES), then its derivatives by beta and by gamma.
+
+    With those two, the backward pass knows the batch norm's sums before it has seen a map.
+    """
+    shift, scale, gamma, beta = vectors = _vectors(norm)
+    for row in range(3 * len(out)):
+        store(out, row, full(0))
+    for i in range(len(cuts)):
+        if kind == ELU_MAX:
+            u, _ = _peak(maps, cuts[i, 0], cuts[i, 1], vectors)
+            values, slopes = _elu(u * gamma + beta)
+            moments = slopes * u
+        else:
+            values = slopes = moments = full(0)
+            for t in range(cuts[i, 0], cuts[i, 1]):
+                u = load(maps, t) * scale + shift
+                value, slope = _activate(u * gamma + beta, kind)
+                values, slopes, moments = values + value, slopes + slope, moments + slope * u
+        for row in range(3 * cuts[i, 2], 3 * cuts[i, 3], 3):
+            store(out, row, load(out, row) + values * weight)
+            store(out, row + 1, load(out, row + 1) + slopes * weight)
+            store(out, row + 2, load(out, row + 2) + moments * weight)
+
+
+@kernel
+def unpool(
+    maps: np.ndarray, norm: np.ndarray, kind: int, cuts: np.ndarray, d_windows: np.ndarray, means: np.ndarray
+) -> None:
+    """Replace `maps` by the gradient there, short of the factor gamma * scale.
+
+    `means` holds the batch's means of dz and of dz * u, which act through the batch's statistics.
+    """
+    shift, scale, gamma, beta = vectors = _vectors(norm)
+    mean, mean_moment = load(means, 0), load(means, 1)
+    for i in range(len(cuts)):
+        start, stop = cuts[i, 0], cuts[i, 1]
+        upstream = full(0)
+        for window in range(cuts[i, 2], cuts[i, 3]):
+            upstream = upstream + load(d_windows, window)
+        if kind == ELU_MAX:
+            u, place = _peak(maps, start, stop, vectors)
+            upstream = upstream * _elu(u * gamma + beta)[1]
+            for t in range(start, stop):
+                u, away = load(maps, t) * scale + shift, place - (t - start)
+                store(maps, t, if_greater(away * away, 0.0, 0.0, upstream) - mean - u * mean_moment)
+        else:
+            for t in range(start, stop):
+                u = load(maps, t) * scale + shift
+                store(maps, t, upstream * _activate(u * gamma + beta, kind)[1] - mean - u * mean_moment)
+    for t in range(cuts[-1, 1], len(maps)):
+        store(maps, t, full(0))

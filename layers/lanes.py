@@ -1,0 +1,151 @@
+"""A SIMD vector of float32 for numba, so that a kernel written for one map computes `LANES` of them.
+
+`+`, `-` and `*` work between vectors, and with scalars. Nothing here checks bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import binding, ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, overload, register_model
+
+
+def _register_width() -> int:
+    try:
+        return 16 if binding.get_host_cpu_features().get("avx512f") else 8
+    except RuntimeError:  # LLVM cannot tell on every processor
+        return 8
+
+
+LANES = _register_width()
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(32), LANES)
+
+# Without reference counts (_nrt) a view of an array costs nothing, but a kernel cannot allocate.
+kernel = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+inlined = numba.njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False)
+
+
+class _Vector(types.Type):
+    """numba's name for the vector."""
+
+
+_vector = _Vector("lanes")
+register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
+
+
+def rows(*shape: int) -> np.ndarray:
+    """An unfilled array of (*shape, LANES) in which no vector straddles two cache lines."""
+    size = LANES * int(np.prod(shape))
+    memory = np.empty(size + 16, np.float32)
+    start = -memory.ctypes.data % 64 // 4
+    return memory[start : start + size].reshape(*shape, LANES)
+
+
+def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.gep(builder.bitcast(data, _FLOATS.as_pointer()), [arguments[1]])
+
+
+@intrinsic
+def load(_: Any, array: Any, row: Any) -> Any:
+    """Vector number `row` of a contiguous array."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, arguments), align=4, typ=_FLOATS)
+
+    return _vector(array, types.intp), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, row: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _pointer(context, builder, signature, arguments), align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, _vector), generate
+
+
+def _operation(operands: tuple, emit: Callable) -> tuple:
+    """An intrinsic that spreads scalar operands over the lanes, then calls `emit(builder, *vectors)`."""
+
+    def spread(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+        if kind == _vector:
+            return value
+        scalar = context.cast(builder, value, kind, types.float32)
+        first = builder.insert_element(_FLOATS(ir.Undefined), scalar, ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, _INTEGERS(None))
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return emit(builder, *(spread(context, builder, *a) for a in zip(operands, arguments, strict=True)))
+
+    return _vector(*operands), generate
+
+
+def _overload(python_operator: Callable, instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        return _operation((a, b), lambda builder, *ab: getattr(builder, instruction)(*ab, flags=["contract"]))
+
+    @overload(python_operator, inline="always")
+    def _(a, b):  # type: ignore[no-untyped-def]  # numba wants the very signature of the lambda
+        return (lambda a, b: apply(a, b)) if _vector in (a, b) else None
+
+
+_overload(operator.add, "fadd")
+_overload(operator.sub, "fsub")
+_overload(operator.mul, "fmul")
+
+
+@intrinsic
+def full(_: Any, scalar: Any) -> Any:
+    return _operation((scalar,), lambda builder, vector: vector)
+
+
+@intrinsic
+def if_greater(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """`then` in the lanes where a > b, and `otherwise` in the rest."""
+    return _operation(
+        (a, b, then, otherwise),
+        lambda builder, a, b, *choices: builder.select(builder.fcmp_ordered(">", a, b), *choices),
+    )
+
+
+@intrinsic
+def inverse_root(_: Any, x: Any) -> Any:
+    def emit(builder: Any, x: Any) -> Any:
+        kind = ir.FunctionType(_FLOATS, [_FLOATS])
+        root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f32")
+        return builder.fdiv(_FLOATS([1.0] * LANES), builder.call(root, [x]))
+
+    return _operation((x,), emit)
+
+
+@intrinsic
+def _bits_as_exponent(_: Any, x: Any) -> Any:
+    def emit(builder: Any, x: Any) -> Any:
+        return builder.bitcast(builder.shl(builder.bitcast(x, _INTEGERS), _INTEGERS([23] * LANES)), _FLOATS)
+
+    return _operation((x,), emit)
+
+
+_LOG2_E = float(np.log2(np.e))
+_ROUNDER = (
+    1.5 * 2**23 + 127
+)  # adding it leaves the nearest integer, plus the exponent's bias, in the low bits
+# Chebyshev's interpolant of (2**r - 1) / r on [-0.5, 0.5], lowest power first.
+_SERIES = (0.693147181, 0.24022349, 0.0555038101, 0.00966636852, 0.00133813025)
+
+
+@inlined
+def exp_of_negative(x: Any) -> Any:
+    """exp(min(x, 0)), to within 3e-7."""
+    x = if_greater(-40.0, x, -40.0, if_greater(x, 0.0, 0.0, x))
+    rounded = x * _LOG2_E + _ROUNDER
+    r = x * _LOG2_E - (rounded - _ROUNDER)
+    a, b, c, d, e = _SERIES
+    return (1.0 + r * (a + r * (b + r * (c + r * (d + r * e))))) * _bits_as_exponent(rounded)
