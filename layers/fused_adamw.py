@@ -16,7 +16,7 @@ class FusedAdamW(keras.optimizers.AdamW):
 
     def update_step(self, gradient: tf.Tensor, variable: tf.Variable, learning_rate: Any) -> None:
         rate = tf.cast(learning_rate, variable.dtype)
-        if self._use_weight_decay(variable):
+        if self.weight_decay and self._use_weight_decay(variable):
             variable.assign(variable * (1 - rate * self.weight_decay))
         if self.amsgrad:
             super().update_step(gradient, variable, learning_rate)
