@@ -58,12 +58,13 @@ def find_channels(wanted: Sequence[str], available: Sequence[str], *, source: ob
 
 def numbered_apart(names: Sequence[str]) -> tuple[str, ...]:
     """Distinct names: a second `Fz` becomes `Fz#2`, and a blank in third place `ch3`."""
-    seen: dict[str, int] = {}
-    distinct = []
+    distinct: dict[str, int] = {}  # how often each has been met
     for number, name in enumerate(names, 1):
         name = name.strip() or f"ch{number}"
-        seen[name] = seen.get(name, 0) + 1
-        distinct.append(name if seen[name] == 1 else f"{name}#{seen[name]}")
+        while name in distinct:
+            distinct[name] += 1
+            name = f"{name}#{distinct[name]}"
+        distinct[name] = 1
     return tuple(distinct)
 
 

@@ -25,6 +25,7 @@ Summary = dict[str, Any]
 _USUAL_MICROVOLTS = (0.1, 2000.0)
 _CLIPPED_SHARE = 0.002
 _BATCH_BYTES = 2**27  # of a larger file, only some channels are in memory at a time
+_MOST_BATCHES = 8  # each is a pass over the file
 
 
 def inspect_path(path: Path) -> Summary:
@@ -34,7 +35,10 @@ def inspect_path(path: Path) -> Summary:
         return _inspect_loose(loose_files(path))
     if isinstance(found, Study) and found.members[0].path == path:
         return _inspect_file(found)
-    return _inspect_dataset(found)
+    summary = _inspect_dataset(found)
+    if isinstance(found, Study) and found.classes is None:
+        return summary | _starter(found, summary)  # a BIDS root, whose events are seldom all classes
+    return summary
 
 
 def _inspect_file(study: Study) -> Summary:
@@ -44,9 +48,11 @@ def _inspect_file(study: Study) -> Summary:
     file = RecordingFile(member.path, study.options)
     wanted = study.options.channels or file.signals
     size = sum(part.stat().st_size for part in (file.path, *file.stored.sidecars))
-    step = math.ceil(len(wanted) / math.ceil(size / _BATCH_BYTES))
-    parts = [_summary(file.read(wanted[first : first + step])) for first in range(0, len(wanted), step or 1)]
-    return max(parts or [_summary(file.read())], key=lambda part: part["sfreq"]) | {
+    n_batches = (
+        1 if file.stored.text else min(math.ceil(size / _BATCH_BYTES), len(wanted), _MOST_BATCHES) or 1
+    )
+    parts = [_summary(file.read(wanted[first::n_batches])) for first in range(n_batches)]
+    return max(parts, key=lambda part: part["sfreq"]) | {
         "format": file.format.name,
         "channels": list(file.stored.channels),
         "triggers": [file.stored.channels[index] for index in file.triggers],
@@ -92,10 +98,12 @@ def _inspect_loose(study: Study) -> Summary:
         if other := next((file for file in files if file[key] != files[0][key]), None):
             errors.append(f"{files[0]['file']} and {other['file']} have different {what}.")
     summary = _folder(study.name, files, digests, errors)
-    toml = starter_toml(
-        study, [file["file"] for file in files], summary["channels"], summary["events"], rate_known
-    )
-    return summary | {"dataset_toml": toml}
+    return summary | _starter(study, summary)
+
+
+def _starter(study: Study, summary: Summary) -> Summary:
+    files, rate_known = [file["file"] for file in summary["files"]], summary["sfreq"] is not None
+    return {"dataset_toml": starter_toml(study, files, summary["channels"], summary["events"], rate_known)}
 
 
 def _folder(name: str, files: list[Summary], digests: list[bytes], notes: Sequence[str]) -> Summary:
@@ -163,7 +171,7 @@ def _doubts(recording: Recording) -> Iterator[str]:
         return
     if gaps := len(recording.segments) - 1:
         yield f"Gaps, which no trial will span: {gaps}."
-    if outside := sum(not 0 <= event.sample < recording.signal.shape[1] for event in recording.events):
+    if outside := sum(not 0 <= event.sample <= recording.signal.shape[1] for event in recording.events):
         yield f"Events outside the recording, which may be cut off: {outside}."
 
 

@@ -89,10 +89,11 @@ def _single_file(path: Path) -> Study:
     find_format(path)
     if description_of(path) is None:
         # A GDF session of 2a finds its labels beside it, or in the competition's folder for them.
-        labels = [folder / f"{path.stem}.mat" for folder in (path.parent, path.parent / "true_labels")]
-        files = [path, *filter(holds_labels, filter(Path.is_file, labels if path.suffix == ".gdf" else []))]
+        folders = (path.parent, path.parent / "true_labels") if path.suffix.lower() == ".gdf" else ()
+        labels = (folder / f"{path.stem}.mat" for folder in folders)
+        files = [path, *(file for file in labels if file.is_file() and holds_labels(file))]
         if official := find_bci2a(path.parent, files) or find_stanford(path.parent, [path]):
-            return replace(official, name=path.stem, test_sessions=(), official="")
+            return replace(official, name=path.stem, training_sessions=(), test_sessions=(), official="")
     return _undescribed(path.stem, path.parent, [path])
 
 

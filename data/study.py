@@ -35,6 +35,7 @@ class Study:
     options: ReadOptions = ReadOptions()
     classes: Classes | None = None  # by default, each event of the first subject is a class
     test_sessions: tuple[str, ...] = ()
+    training_sessions: tuple[str, ...] = ()  # where the layout demands some
     official: str = ""
     notes: tuple[str, ...] = ()
     # For a layout that knows more than its files do.
@@ -96,9 +97,9 @@ class Study:
             raise unknown("subject", subject, self.subjects)
         members = [member for member in self.members if member.subject == subject]
         sessions = list(dict.fromkeys(member.session for member in members))
-        if missing := [session for session in self.test_sessions if session not in sessions]:
+        if missing := [s for s in (*self.training_sessions, *self.test_sessions) if s not in sessions]:
             raise InputError(
-                f"{self.folder}: subject {subject} has no file of test session {missing[0]}, only of "
+                f"{self.folder}: subject {subject} has no file of session {missing[0]}, only of "
                 f"{listing(sessions)}. Add the missing file, or leave the subject out with --subjects."
             )
         return members

@@ -11,6 +11,7 @@ import numpy as np
 from ..channels import find_channels
 from ..errors import InputError
 from ..events import code_text
+from ..listing import listing
 from ..readers import ReadOptions, RecordingFile
 from ..readers.archives import list_mat, read_mat
 from ..readers.stored import reading, split_at
@@ -56,19 +57,20 @@ def find_bci2a(folder: Path, files: Sequence[Path]) -> Study | None:
         return None
 
     def label_file(path: Path) -> list[Path]:
-        return (
-            [labels[path.stem.upper()]]
-            if path.suffix.lower() == ".gdf" and path.stem.upper() in labels
-            else []
-        )
+        needed = path.suffix.lower() == ".gdf" and path.stem.upper() in labels
+        return [labels[path.stem.upper()]] if needed else []
 
+    altered = [member.name for member in members.values() if not _is_official(member.path)]
+    note = f"Not the official data, because the checksum differs: {listing(altered)}."
     return Study(
         name="bci2a",
         folder=folder,
         members=sorted(members.values(), key=lambda member: (member.subject, member.session != "T")),
         classes={name: (str(code),) for code, name in enumerate(CLASSES, 1)},
+        training_sessions=("T",),
         test_sessions=("E",),
-        official="bci2a",
+        official="" if altered else "bci2a",
+        notes=(note,) if altered else (),
         reader=partial(_read, labels),
         sidecars=label_file,
     )
@@ -79,6 +81,11 @@ def holds_labels(path: Path) -> bool:
     return path.suffix.lower() == ".mat" and path.stat().st_size < 10_000 and "classlabel" in list_mat(path)
 
 
+def _is_official(path: Path) -> bool:
+    with reading(path, "a session of BCI Competition IV 2a"):
+        return sha256(path) == CHECKSUMS[path.stem.upper() + path.suffix.lower()]
+
+
 def _read(labels: dict[str, Path], member: Member, options: ReadOptions) -> Recording:
     path = member.path
     picks = find_channels(options.channels or CHANNELS, CHANNELS, source=path)
@@ -86,10 +93,7 @@ def _read(labels: dict[str, Path], member: Member, options: ReadOptions) -> Reco
         recording = _read_mat(path, picks)
     else:
         recording = _read_gdf(path, picks, labels.get(path.stem.upper()), options.labelled)
-    notes = recording.notes
-    if sha256(path) != CHECKSUMS[path.stem.upper() + path.suffix.lower()]:
-        notes += (f"{path.name}: its checksum differs from that of the official file.",)
-    return replace(recording, channels=tuple(CHANNELS[pick] for pick in picks), notes=notes)
+    return replace(recording, channels=tuple(CHANNELS[pick] for pick in picks))
 
 
 def _read_mat(path: Path, picks: list[int]) -> Recording:

@@ -15,6 +15,7 @@ from ..recording import Event, Recording
 from .stored import Stored
 
 BIDS_STEM = re.compile(r"(sub-.+)_eeg")
+_HEAD_LINES = 100
 
 
 def with_bids_sidecars(path: Path, stored: Stored, options: ReadOptions) -> Stored:
@@ -23,19 +24,20 @@ def with_bids_sidecars(path: Path, stored: Stored, options: ReadOptions) -> Stor
         return stored
     channels, events = (path.with_name(f"{stem[1]}_{kind}.tsv") for kind in ("channels", "events"))
     if channels.is_file():
-        eeg = {fold(row.get("name", "")) for row in _rows(channels) if fold(row.get("type", "")) == "eeg"}
+        eeg = {fold(row["name"]) for row in _rows(channels, key="name") if fold(row.get("type", "")) == "eeg"}
         preferred = tuple(name for name in stored.channels if fold(name) in eeg)
         stored = replace(stored, preferred=preferred, sidecars=(*stored.sidecars, channels))
-    if options.events == ANNOTATIONS or not events.is_file() or not (rows := _rows(events)):
+    if options.events == ANNOTATIONS or not events.is_file() or not (rows := _rows(events, key="onset")):
         return stored
     wanted = [fold(options.events)] if options.events else ["trial_type", "value"]
     column = next((name for name in wanted if any(row.get(name) for row in rows)), None)
     if column is None:
         return stored
     load = stored.load
+    images = fold(options.images) if options.labelled or fold(options.images) in rows[0] else ""
     return replace(
         stored,
-        load=lambda picks: _with_events(load(picks), events, rows, column, fold(options.images)),
+        load=lambda picks: _with_events(load(picks), events, rows, column, images),
         has_events=True,
         sidecars=(*stored.sidecars, events),
     )
@@ -53,13 +55,14 @@ def _with_events(
         except (ValueError, OverflowError):
             raise InputError(f"{path}: the {key} {row[key]!r} is not a number of seconds. Mend it.") from None
 
-    for needed in filter(None, ("onset", images)):
-        if needed not in rows[0]:
-            raise InputError(f"{path}: has no column {needed!r}. It has: {listing(rows[0])}. Add it.")
+    if images and images not in rows[0]:
+        raise InputError(
+            f"{path}: has no column {images!r}. It has: {listing(rows[0])}. Correct `images` in dataset.toml."
+        )
     events = [
         Event(samples(row, "onset"), code_text(row[column]), samples(row, "duration"), row.get(images, ""))
         for row in rows
-        if row.get(column) and row.get("onset")
+        if row[column] and row["onset"]
     ]
     if 2 * sum(event.sample >= recording.signal.shape[1] for event in events) <= len(events):
         return replace(recording, events=events)
@@ -70,14 +73,30 @@ def _with_events(
     return replace(recording, notes=(*recording.notes, note))
 
 
-def _rows(path: Path) -> list[dict[str, str]]:
-    """`n/a` becomes empty."""
-    lines = [line for line in read_text(path).split("\n") if line.strip()]
-    header, *rows = list(csv.reader(lines, delimiter="\t")) or [[]]
-    return [
-        {
-            fold(key): "" if cell.strip() == "n/a" else cell.strip()
-            for key, cell in zip(header, row, strict=False)
-        }
-        for row in rows
-    ]
+def _rows(path: Path, *, key: str) -> list[dict[str, str]]:
+    """The rows below the header, which is the first line with the column `key`. `n/a` becomes empty."""
+    lines = read_text(path).split("\n")
+    headers = (
+        (number, delimiter, names)
+        for number, line in enumerate(lines[:_HEAD_LINES], 1)
+        for delimiter in "\t;,"
+        if key in (names := [fold(name).strip('"') for name in line.split(delimiter)])
+    )
+    if (header := next(headers, None)) is None:
+        raise InputError(
+            f"{path}: has no header with a column {key!r}. Add one, with tabs between the names."
+        )
+    number, delimiter, names = header
+    width = max(index for index, name in enumerate(names, 1) if name)
+    rows = []
+    for row in (reader := csv.reader(lines[number:], delimiter=delimiter, skipinitialspace=True)):
+        cells = ["" if fold(cell) == "n/a" else cell.strip() for cell in row]
+        if not any(cells) or cells[0].startswith("#"):
+            continue
+        if len(cells) < width or any(cells[width:]):
+            raise InputError(
+                f"{path}: line {number + reader.line_num} has {len(cells)} columns, not {width}. "
+                "The file is cut off or damaged there: mend or remove the line."
+            )
+        rows.append(dict(zip(names[:width], cells, strict=False)))
+    return rows

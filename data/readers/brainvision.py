@@ -13,7 +13,7 @@ from ..description import ReadOptions
 from ..errors import InputError
 from ..markers import read_markers
 from ..recording import Event, Recording
-from .stored import Stored, check_holds, check_size, read_multiplexed, sidecar, split_at
+from .stored import JOINS, Stored, check_holds, check_size, read_multiplexed, sidecar, split_at
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 
@@ -22,21 +22,18 @@ def open_brainvision(path: Path, options: ReadOptions) -> Stored:
     header = _read_header(path)
     if header.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
         raise InputError(f"{path}: holds a spectrum ({header['datatype']}). Export the signal over time.")
-    n_channels, sfreq = int(header["numberofchannels"]), 1e6 / float(header["samplinginterval"])
-    check_size(path, n_channels)
+    sfreq = 1e6 / float(header["samplinginterval"].replace(",", "."))
+    names, resolutions, units = zip(*_channels(path, header), strict=True)
     data_file = sidecar(path, header["datafile"], [".eeg", ".dat"])
     marker_files = [sidecar(path, name, [".vmrk"]) for name in [header.get("markerfile")] if name]
-    # Each is a name, a reference, a resolution and a unit; the last ones may be left out.
-    entries = [(header[f"ch{number}"] + ",,,").split(",") for number in range(1, n_channels + 1)]
-    resolutions = np.array([float(entry[2].strip() or 1) for entry in entries])
-    binary = header.get("dataformat", "BINARY").upper() == "BINARY"
+    binary = header["dataformat"].upper() == "BINARY"
 
     def load(picks: list[int]) -> Recording:
         # V-Amp stores one more channel than its header lists.
-        stored = n_channels + (path.suffix.lower() == ".ahdr")
+        stored = len(names) + (path.suffix.lower() == ".ahdr")
         signal = (_read_binary if binary else _read_ascii)(data_file, header, stored, picks)
-        if (resolutions[picks] != 1).any():
-            signal = signal * resolutions[picks, None]
+        if ((scales := np.array(resolutions)[picks, None]) != 1).any():
+            signal = signal * scales
         events, starts = _events(marker_files[0]) if marker_files else ([], [])
         if header.get("segmentationtype", "NOTSEGMENTED").upper() != "NOTSEGMENTED":
             starts += range(0, signal.shape[1], int(header.get("segmentdatapoints", 0)) or signal.shape[1])
@@ -44,9 +41,10 @@ def open_brainvision(path: Path, options: ReadOptions) -> Stored:
         return Recording(signal=signal, sfreq=round(sfreq, 6), channels=(), events=events, breaks=breaks)
 
     return Stored(
-        channels=numbered_apart([entry[0].replace(r"\1", ",") for entry in entries]),
-        units=tuple(entry[3].strip() or "uV" for entry in entries),
+        channels=numbered_apart(names),
+        units=units,
         load=load,
+        text=not binary,
         sidecars=(data_file, *marker_files),
     )
 
@@ -56,10 +54,24 @@ def _read_header(path: Path) -> dict[str, str]:
     header: dict[str, str] = {}
     for key, value in re.findall(r"(?m)^[ \t]*(\w+)[ \t]*=(.*)", read_text(path).partition("[Comment]")[0]):
         header.setdefault(key.lower(), value.strip())
-    for key in ("DataFile", "NumberOfChannels", "SamplingInterval"):
+    for key in ("DataFile", "DataFormat", "NumberOfChannels", "SamplingInterval"):
         if key.lower() not in header:
             raise ValueError(f"it has no {key}")
     return header
+
+
+def _channels(path: Path, header: dict[str, str]) -> Iterator[tuple[str, float, str]]:
+    """Each one's name, resolution and unit. The last two may be left out."""
+    check_size(path, count := int(header["numberofchannels"]))
+    for number in range(1, count + 1):
+        if (entry := header.get(f"ch{number}")) is None:
+            raise ValueError(f"it has {count} channels, but no Ch{number}")
+        name, _, resolution, unit = (cell.strip() for cell in f"{entry},,,".split(",")[:4])
+        if unit.isdigit():
+            raise InputError(
+                f"{path}: the resolution in Ch{number}={entry} has a decimal comma. Write a point."
+            )
+        yield name.replace(r"\1", ","), float(resolution or 1), unit or "uV"
 
 
 def _vectorized(header: dict[str, str]) -> bool:
@@ -102,7 +114,7 @@ def _events(path: Path) -> tuple[list[Event], list[int]]:
     """The markers as `Type/Description`, and the samples at which a new segment starts."""
     events, starts = [], []
     for marker in read_markers(path).markers:
-        if marker.type.lower() == "new segment":
+        if marker.type.lower() in JOINS or marker.description.lower() in JOINS:
             starts.append(marker.sample)
         else:
             name = "/".join(filter(None, (marker.type, marker.description)))

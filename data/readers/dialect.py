@@ -29,6 +29,7 @@ class Dialect:
     names: list[str]  # all empty where there is no header
     units: list[str]
     numeric: list[bool]
+    ragged: bool  # whole rows may have fewer cells than the header
 
 
 def find_dialect(path: Path) -> Dialect:
@@ -87,6 +88,7 @@ def find_dialect(path: Path) -> Dialect:
         names=(names + [""] * width)[:width],
         units=(units + [""] * width)[:width],
         numeric=(numeric + [False] * width)[:width],
+        ragged=any(len(row) < width for row in body[:-1]),
     )
 
 

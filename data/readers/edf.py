@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..filters import resample
 from ..listing import listing
 from ..recording import Event, Recording
-from .stored import Stored, check_holds, check_size, read_blocks, split_at
+from .stored import JOINS, Stored, check_holds, check_size, read_blocks, split_at
 from .triggers import find_triggers
 
 _FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
@@ -134,17 +134,18 @@ def _events(texts: list[bytes], count: int, sfreq: float) -> tuple[list[Event], 
         stamped = lists and lists[0][2].startswith(b"\x14")
         clock[number] = float(lists[0][0]) * sfreq if stamped else clock[number - 1] + count if number else 0
     # Stamps are rounded by the programs that write them, so a millisecond is no gap.
-    gaps = np.flatnonzero(np.abs(np.diff(clock) - count) > max(0.5, sfreq / 1000)) + 1
+    before_gap = np.append(np.abs(np.diff(clock) - count) > max(0.5, sfreq / 1000), False)
     events = []
     for onset, duration, names in (entry for lists in records for entry in lists if entry[2].strip(b"\x14")):
         time = float(onset) * sfreq
         record = max(0, int(clock.searchsorted(time + 0.5, "right")) - 1)
         sample = record * count + round(time - clock[record])
-        if record + 1 in gaps and sample >= (record + 1) * count:
+        if before_gap[record] and sample >= (record + 1) * count:
             continue  # it happened while nothing was recorded
         length = round(float(duration or 0) * sfreq)
         events += [Event(sample, _text(name), length) for name in names.split(b"\x14") if name.strip()]
-    return events, (gaps * count).tolist()
+    starts = [*(np.flatnonzero(before_gap) + 1) * count, *(e.sample for e in events if fold(e.name) in JOINS)]
+    return [event for event in events if fold(event.name) not in JOINS], starts
 
 
 def _padding(x: np.ndarray, count: int) -> int:

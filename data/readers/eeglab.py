@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..events import code_text
 from ..recording import Event, Recording
 from .archives import read_mat
-from .stored import Stored, check_holds, check_size, read_multiplexed, sidecar, split_at
+from .stored import JOINS, Stored, check_holds, check_size, read_multiplexed, sidecar, split_at
 
 
 def open_eeglab(path: Path, options: ReadOptions) -> Stored:
@@ -62,7 +62,7 @@ def _events(eeg: dict[str, Any]) -> tuple[list[Event], list[int]]:
     events, starts = [], []
     for event in _structs(eeg.get("event")):
         name, position = _text(event.get("type")), _number(event.get("latency")) - 1
-        if name in ("boundary", "-99"):
+        if name.lower() in (*JOINS, "-99"):
             starts.append(int(np.ceil(position)))
         else:
             length = round(_number(event.get("duration")))

@@ -13,6 +13,8 @@ from ..recording import Recording
 MAX_CHANNELS = 4096
 MAX_VALUES = 2**30  # channels x samples, loaded from one file
 MAX_UNPACKED_BYTES = 2**32
+# What Analyzer, EEGLAB and MNE call the place where two stretches were joined, in lower case.
+JOINS = ("new segment", "boundary", "bad boundary", "edge boundary")
 _BLOCK_BYTES = 2**24
 
 
@@ -25,6 +27,7 @@ class Stored:
     load: Callable[[list[int]], Recording]  # the channels at these indices, still in `units`
     preferred: tuple[str, ...] = ()  # the EEG channels, where the file tells them from the rest
     has_events: bool = False  # `load` has already followed the option `events`
+    text: bool = False  # so `load` takes as long for one channel as for all
     sidecars: tuple[Path, ...] = ()
 
 

@@ -96,7 +96,9 @@ class _Table:
             if not "".join(row).strip(" \t\x1a\0") or row[0].startswith(COMMENT):
                 continue
             line = first + reader.line_num - 1
-            if len(row) <= self.signals[-1] or "".join(row[width:]).strip():
+            # Some programs leave out the empty cells at the end of a row.
+            unfinished = not self.dialect.ragged and not lines[reader.line_num - 1].endswith("\n")
+            if len(row) < (width if unfinished else self.signals[-1] + 1) or "".join(row[width:]).strip():
                 raise InputError(
                     f"{self.path}: line {line} has {len(row)} columns, not {width}. "
                     "The file is cut off or damaged there: mend or remove the line."
@@ -176,4 +178,5 @@ def open_table(path: Path, options: ReadOptions) -> Stored:
         units=tuple(units[column] for column in signals),
         load=table.load,
         has_events=True,
+        text=True,
     )

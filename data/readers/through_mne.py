@@ -12,15 +12,14 @@ from ..channels import numbered_apart
 from ..decoding import decode
 from ..description import ReadOptions
 from ..recording import Event, Recording
-from .stored import Stored, check_holds, check_size, split_at
+from .stored import JOINS, Stored, check_holds, check_size, split_at
 
 _GDF_UNITS = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
 _GDF_SAMPLE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
 _FIF_TAG = struct.Struct(">iIii")  # kind, type, size, next
 _FIF_BLOCK_START, _FIF_BLOCK_END = 104, 105
 _FIF_VOLT = 107
-# MNE's annotations for a join of two recordings, and for a stretch in which nothing was recorded.
-_JOINS, _SKIP = ("BAD boundary", "EDGE boundary"), "BAD_ACQ_SKIP"
+_SKIP = "BAD_ACQ_SKIP"  # MNE's annotation for a stretch in which nothing was recorded
 
 
 def open_gdf(path: Path, options: ReadOptions) -> Stored:
@@ -68,7 +67,7 @@ def _load(path: Path, raw: Any, scales: Sequence[float], picks: list[int]) -> Re
         if name == _SKIP and length:
             starts += [sample, sample + length]
             skipped.add(sample)
-        elif name in _JOINS:
+        elif name.lower() in JOINS:
             starts.append(sample)
         else:
             events.append(Event(sample, name, length if length > 1 else 0))

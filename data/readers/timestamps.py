@@ -18,9 +18,7 @@ def parse_times(path: Path, cells: Sequence[str]) -> np.ndarray:
 
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore"
-            )  # only differences matter, so neither does the order of day and month
+            warnings.simplefilter("ignore")  # about the order of day and month; only differences matter
             times = pd.to_datetime([cell.replace(",", ".") for cell in cells], format="mixed", utc=True)
     except ValueError as error:
         raise InputError(f"{path}: a time cannot be read ({error}). Write times as seconds.") from error
@@ -46,9 +44,8 @@ def rate_and_gaps(path: Path, times: np.ndarray, options: ReadOptions) -> tuple[
     jumps = np.abs(steps - step) > max(options.gap / seconds, 1.5 * resolution)
     elapsed = float(steps[~jumps].sum()) * seconds
     rate = np.count_nonzero(~jumps) / elapsed if elapsed > 0 else 1 / (step * seconds)
-    if options.sfreq and abs(rate / options.sfreq - 1) > _TOLERANCE + resolution * seconds / max(
-        elapsed, 1e-9
-    ):
+    tolerance = _TOLERANCE + resolution * seconds / max(elapsed, 1e-9)
+    if options.sfreq and abs(rate / options.sfreq - 1) > tolerance:
         raise InputError(
             f"{path}: its times give a rate of {rate:.4g} Hz, but dataset.toml says {options.sfreq:g}. "
             "Correct `sfreq`, or resample the file: rates cannot be mixed."
