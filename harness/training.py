@@ -57,8 +57,8 @@ class Trainer:
 
     def prepare(self, x: np.ndarray, labels: np.ndarray) -> Examples:
         x, labels = x.astype(np.float32, copy=False), labels.astype(np.int64)
-        size = sum(4 * len(x) * np.prod(one.shape[1:]) for one in self._body.inputs)
-        if self._fixed is None or size > _FIXED_BYTES:
+        sizes = (4 * len(x) * np.prod(one.shape[1:]) for one in self._body.inputs)
+        if self._fixed is None or sum(sizes) > _FIXED_BYTES:
             return Examples([x], labels, ready=self._fixed is None)
         inputs = [np.empty((len(x), *one.shape[1:]), one.dtype) for one in self._body.inputs]
         for first in range(0, len(x), _CHUNK):
