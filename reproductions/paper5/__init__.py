@@ -1,0 +1,1 @@
+"""Marking blinks and global artifacts in continuous EEG (Komisaruk and Nikulchev)."""

@@ -1,0 +1,2 @@
+def exhibits(run):
+    return iter(())
