@@ -10,6 +10,7 @@ import numba
 import numpy as np
 from scipy.special import ndtri
 
+from .blas_matmul import aligned_empty
 from .local_reparam import FLOOR
 
 QUANTILES = ndtri((np.arange(2**16) + 0.5) / 2**16).astype(np.float32)
@@ -31,7 +32,7 @@ def random_bits(seed: np.ndarray, stream: int, shape: tuple[int, ...]) -> np.nda
 
 def sample(mean: np.ndarray, variance: np.ndarray, seed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """mean + √variance·ξ, and its derivative by the variance."""
-    maps, slopes = _empty(mean.shape), _empty(mean.shape)
+    maps, slopes = aligned_empty(mean.shape), aligned_empty(mean.shape)
     bits = random_bits(seed, 0, mean.shape)
     _sample(mean.ravel(), variance.ravel(), bits.ravel(), QUANTILES, maps.ravel(), slopes.ravel())
     return maps, slopes
@@ -48,7 +49,7 @@ def forward(
     variance = np.maximum(power - mean**2, 0)
     scale = gamma / np.sqrt(variance + plan.epsilon)
     shape = (batch, height // plan.pool[0], width // plan.pool[1], channels)
-    pooled, slopes, places = _empty(shape), _empty(shape), _empty(shape, np.uint8)
+    pooled, slopes, places = aligned_empty(shape), aligned_empty(shape), aligned_empty(shape, np.uint8)
     dropout = random_bits(seed, 1, maps.shape), np.uint16(plan.rate * 2**16), _f(1 / (1 - plan.rate))
     _activate(maps, _f(scale), _f(beta - mean * scale), *dropout, *plan.pool, pooled, slopes, places)
     return pooled, np.array([mean, variance], np.float32), slopes, places
@@ -65,7 +66,7 @@ def backward(
 ) -> tuple[np.ndarray, ...]:
     """The gradients of the maps, gamma and beta."""
     batch, height, width, channels = maps.shape
-    d_maps, count = _empty(maps.shape), batch * height * width
+    d_maps, count = aligned_empty(maps.shape), batch * height * width
     d_maps[:, places.shape[1] * plan.pool[0] :] = d_maps[:, :, places.shape[2] * plan.pool[1] :] = 0
     _unpool(d_pooled, slopes, places, *plan.pool, d_maps)
     lines, d_lines = maps.reshape(batch * height, -1), d_maps.reshape(batch * height, -1)
@@ -79,14 +80,6 @@ def backward(
     terms = np.array([scale, tilt, -scale * d_beta / count - tilt * mean], np.float32)
     _through_norm(d_lines, lines, *np.tile(terms, width))
     return d_maps, _f(d_gamma), _f(d_beta)
-
-
-def _empty(shape: tuple[int, ...], dtype: type = np.float32) -> np.ndarray:
-    """On a 64-byte boundary, or TensorFlow would copy it."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    memory = np.empty(size + 64, np.uint8)
-    start = -memory.ctypes.data % 64
-    return memory[start : start + size].view(dtype).reshape(shape)
 
 
 @_kernel

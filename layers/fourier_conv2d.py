@@ -1,5 +1,6 @@
 """Convolution of small maps with many channels, as a few matrix products in the Fourier basis."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -21,12 +22,14 @@ class FourierConv2D(keras.layers.Conv2D):
         return convolve(inputs, kernel, self.strides, self.padding)
 
 
-def convolve(maps: Any, kernel: Any, strides: tuple[int, ...], padding: str) -> Any:
+def convolve(
+    maps: Any, kernel: Any, strides: tuple[int, ...], padding: str, product: Callable = ops.matmul
+) -> Any:
     """`ops.conv` of maps (batch, height, width, channels) with a kernel (rows, columns, channels, filters).
 
     Channels are mixed once for each frequency, not once for each position and tap: on an 8 x 5 map, a
     5 x 5 kernel takes 140 matrix products, not 1,000. A single channel takes one product with its
-    patches. Where neither would pay, `ops.conv` itself runs.
+    patches. Where neither would pay, `ops.conv` itself runs. `product` multiplies maps by weights.
     """
     _, height, width, channels = maps.shape
     small = height and width and max(height, width) <= _LONGEST_SIDE
@@ -34,7 +37,7 @@ def convolve(maps: Any, kernel: Any, strides: tuple[int, ...], padding: str) -> 
         if channels == 1:
             return _by_patches(maps, kernel)
         if channels >= _FEWEST_CHANNELS:
-            return _by_frequencies(maps, kernel)
+            return _by_frequencies(maps, kernel, product)
     return ops.conv(maps, kernel, strides, padding, data_format="channels_last")
 
 
@@ -48,7 +51,7 @@ def _by_patches(maps: Any, kernel: Any) -> Any:
     return ops.reshape(ops.matmul(patches, ops.reshape(kernel, (-1, filters))), (-1, height, width, filters))
 
 
-def _by_frequencies(maps: Any, kernel: Any) -> Any:
+def _by_frequencies(maps: Any, kernel: Any, product: Callable) -> Any:
     _, height, width, channels = maps.shape
     rows, columns, _, filters = kernel.shape
     down, across = _factors(height, rows), _factors(width, columns)
@@ -61,7 +64,7 @@ def _by_frequencies(maps: Any, kernel: Any) -> Any:
     x = ops.transpose(maps, (1, 2, 0, 3))
     x = times(across[0], x, height, width, -1)
     x = times(down[0], x, height, -1)
-    x = ops.matmul(ops.reshape(x, (weights.shape[0], -1, channels)), weights)
+    x = product(ops.reshape(x, (weights.shape[0], -1, channels)), weights)
     x = times(down[2], x, len(down[0]), -1)
     x = times(across[2], x, height, len(across[0]), -1)
     return ops.transpose(ops.reshape(x, (height, width, -1, filters)), (2, 0, 1, 3))

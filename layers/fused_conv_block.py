@@ -7,6 +7,8 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+from .blas_matmul import blas_matmul
+from .fourier_conv2d import convolve
 from .local_reparam import LocalReparam
 
 
@@ -47,13 +49,11 @@ class FusedConvBlock(keras.layers.Layer):
     def _train(self, inputs: Any) -> Any:
         convolution, norm, _, dropout, *pooling = self.steps
         seed = tf.cast(self.seed_generator.next(), tf.int64)
+        maps = convolve(inputs, convolution.kernel, convolution.strides, convolution.padding, blas_matmul)
         if isinstance(convolution, LocalReparam):
-            means = convolution.apply_kernel(inputs, convolution.kernel)
-            maps = _sampler()(means, convolution.output_variance(inputs), seed)
+            maps = _sampler()(maps, convolution.output_variance(inputs, blas_matmul), seed)
             if convolution.kl_weight:
                 self.add_loss(convolution.kl_weight * convolution.kl())
-        else:
-            maps = convolution.convolution_op(inputs, convolution.kernel)
         tail = _tail(tuple(pooling[0].pool_size) if pooling else (1, 1), dropout.rate, norm.epsilon)
         outputs, statistics = tail(
             maps, *map(tf.convert_to_tensor, (convolution.bias, norm.gamma, norm.beta)), seed

@@ -1,10 +1,13 @@
 """What the layers with the local reparameterization trick share."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import keras
 from keras import ops
+
+from .blas_matmul import blas_matmul
 
 _VARIANCES = ("scaled", "free")
 FLOOR = 1e-12  # keeps the square root's gradient finite where the input is all zero
@@ -25,6 +28,7 @@ class LocalReparam(keras.layers.Layer):
             1 / (training examples); 0 adds nothing.
         always_sample: sample outside training too, for Monte Carlo predictions.
         seed: of the noise.
+        fused: compute the same by routes that are faster on a CPU, but cannot be trained under XLA.
     """
 
     def __init__(
@@ -37,6 +41,7 @@ class LocalReparam(keras.layers.Layer):
         kl_weight: float = 0.0,
         always_sample: bool = False,
         seed: int | None = None,
+        fused: bool = False,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
@@ -46,7 +51,7 @@ class LocalReparam(keras.layers.Layer):
             raise ValueError(f"`kl_weight` must be 0 or more. Received: kl_weight={kl_weight!r}")
         self.activation, self.use_bias = keras.activations.get(activation), use_bias
         self.variance, self.log_alpha, self.kl_weight = variance, log_alpha, kl_weight
-        self.always_sample, self.seed = always_sample, seed
+        self.always_sample, self.seed, self.fused = always_sample, seed, fused
         self.seed_generator = keras.random.SeedGenerator(seed)
 
     def add_gaussian_weights(self, shape: tuple[int, ...]) -> None:
@@ -63,13 +68,15 @@ class LocalReparam(keras.layers.Layer):
             shape=shape if free else (), initializer=start, name="log_variance"
         )
 
-    def apply_kernel(self, inputs: Any, kernel: Any) -> Any:
+    def apply_kernel(self, inputs: Any, kernel: Any, product: Callable) -> Any:
+        """The linear map. `product` is the matrix product to use."""
         raise NotImplementedError
 
     def call(self, inputs: Any, training: bool = False) -> Any:
-        outputs = self.apply_kernel(inputs, self.kernel)
+        product = blas_matmul if training and self.fused else ops.matmul
+        outputs = self.apply_kernel(inputs, self.kernel, product)
         if training or self.always_sample:
-            spread = ops.sqrt(ops.relu(self.output_variance(inputs)) + FLOOR)
+            spread = ops.sqrt(ops.relu(self.output_variance(inputs, product)) + FLOOR)
             outputs += spread * keras.random.normal(
                 ops.shape(spread), dtype=spread.dtype, seed=self.seed_generator
             )
@@ -77,12 +84,12 @@ class LocalReparam(keras.layers.Layer):
             self.add_loss(self.kl_weight * self.kl())
         return self.activation(outputs + self.bias if self.use_bias else outputs)
 
-    def output_variance(self, inputs: Any) -> Any:
+    def output_variance(self, inputs: Any, product: Callable = ops.matmul) -> Any:
         """δ of equation 23. Rounding may leave it just below zero."""
         variances = ops.exp(self.log_variance)
         if self.variance == "scaled":
             variances *= ops.square(self.kernel)
-        return self.apply_kernel(ops.square(inputs), variances)
+        return self.apply_kernel(ops.square(inputs), variances, product)
 
     def kl(self) -> Any:
         """The KL divergence of the weights from their prior.
@@ -98,6 +105,6 @@ class LocalReparam(keras.layers.Layer):
         return math.prod(self.kernel.shape) * each
 
     def get_config(self) -> dict[str, Any]:
-        names = ("use_bias", "variance", "log_alpha", "kl_weight", "always_sample", "seed")
+        names = ("use_bias", "variance", "log_alpha", "kl_weight", "always_sample", "seed", "fused")
         activation = {"activation": keras.activations.serialize(self.activation)}
         return super().get_config() | activation | {name: getattr(self, name) for name in names}

@@ -1,6 +1,6 @@
 """A 2-D convolution with the local reparameterization trick."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import keras
@@ -14,8 +14,7 @@ from .local_reparam import LocalReparam
 class LocalReparamConv2D(LocalReparam):
     """`keras.layers.Conv2D` with Gaussian weights, over (batch, height, width, channels).
 
-    Each position gets noise of its own. `fused=False` computes the same with the stock convolution, which
-    is slower on a CPU. `LocalReparam` describes the noise and the other arguments.
+    Each position gets noise of its own. `LocalReparam` describes the noise and the other arguments.
     """
 
     def __init__(
@@ -24,8 +23,6 @@ class LocalReparamConv2D(LocalReparam):
         kernel_size: int | Sequence[int],
         strides: int | Sequence[int] = 1,
         padding: str = "valid",
-        *,
-        fused: bool = True,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
@@ -33,7 +30,7 @@ class LocalReparamConv2D(LocalReparam):
             raise ValueError(f"`filters` must be 1 or more. Received: filters={filters!r}")
         if padding not in ("valid", "same"):
             raise ValueError(f"`padding` must be 'valid' or 'same'. Received: padding={padding!r}")
-        self.filters, self.padding, self.fused = filters, padding, fused
+        self.filters, self.padding = filters, padding
         self.kernel_size, self.strides = _pair("kernel_size", kernel_size), _pair("strides", strides)
         self.input_spec = keras.InputSpec(ndim=4)
 
@@ -41,9 +38,9 @@ class LocalReparamConv2D(LocalReparam):
         self.add_gaussian_weights((*self.kernel_size, input_shape[-1], self.filters))
         self.input_spec = keras.InputSpec(ndim=4, axes={-1: input_shape[-1]})
 
-    def apply_kernel(self, inputs: Any, kernel: Any) -> Any:
+    def apply_kernel(self, inputs: Any, kernel: Any, product: Callable) -> Any:
         if self.fused:
-            return convolve(inputs, kernel, self.strides, self.padding)
+            return convolve(inputs, kernel, self.strides, self.padding, product)
         return ops.conv(inputs, kernel, self.strides, self.padding, data_format="channels_last")
 
     def compute_output_shape(self, input_shape: tuple) -> tuple:
@@ -60,7 +57,7 @@ class LocalReparamConv2D(LocalReparam):
         return (input_shape[0], *sides, self.filters)
 
     def get_config(self) -> dict[str, Any]:
-        names = ("filters", "kernel_size", "strides", "padding", "fused")
+        names = ("filters", "kernel_size", "strides", "padding")
         return super().get_config() | {name: getattr(self, name) for name in names}
 
 

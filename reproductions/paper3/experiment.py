@@ -47,6 +47,7 @@ class Paper3(Experiment[RowData, RowSettings]):
     official = "eegmmidb"
     channels = tuple(CHANNELS.split())
     quick = {"width": 0.125, "epochs": 3, "max_folds": 1, "batch_size": 64, "learning_rate": 0.003}
+    deployed = {"adapt": False, "mc_samples": 0}
     caveats = (
         "As we read it, the paper's protocol deals out single-channel rows at random, so the rows of one "
         "trial, which are much alike, fall on both sides of the split. A model can then score well by "

@@ -34,8 +34,8 @@ def cnn(shape: Shape, settings: RowSettings, kl_weight: float) -> keras.Model:
     convolution: Callable[..., layers.Layer] = FourierConv2D if settings.fused else layers.Conv2D
     dense: Callable[..., layers.Layer] = layers.Dense
     if settings.trick:
-        noise = {"variance": settings.variance, "log_alpha": settings.log_alpha, "kl_weight": kl_weight}
-        convolution = partial(LocalReparamConv2D, fused=settings.fused, **noise)
+        noise = settings.model_dump(include={"variance", "log_alpha", "fused"}) | {"kl_weight": kl_weight}
+        convolution = partial(LocalReparamConv2D, **noise)
         dense = partial(LocalReparamDense, **noise)
     steps = ARCHITECTURES[settings.depth - 1].split("-")
     places = [place for place, step in enumerate(steps) if step == "C"]
