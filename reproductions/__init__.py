@@ -3,9 +3,9 @@
 from importlib import import_module
 from typing import Any
 
-__all__ = ["build_model"]
+__all__ = ["EEGClassifier", "build_model"]
 
-_HOMES = {"build_model": ".building"}
+_HOMES = {"EEGClassifier": ".classifier", "build_model": ".building"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,93 @@
+"""`eegrepro predict`."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..data.errors import InputError
+from . import options
+from .printing import errors, say
+from .quiet import import_tensorflow
+
+if TYPE_CHECKING:
+    from ..reproductions.predictions import Predictions
+
+_MOST_NOTES = 5
+
+
+def predict(
+    model: Annotated[Path, typer.Argument(help="A model file from `eegrepro train`.", show_default=False)],
+    path: Annotated[Path, typer.Argument(help="A recording, or a folder of them.", show_default=False)],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV to write.")] = Path("predictions.csv"),
+    events: Annotated[
+        str,
+        typer.Option(
+            metavar="A,B",
+            help="The events that start a trial. Default: those of the model's classes, or else all.",
+            show_default=False,
+        ),
+    ] = "",
+    adapt: Annotated[
+        bool,
+        typer.Option("--adapt", help="Fit scaling and alignment anew on each recording, without labels."),
+    ] = False,
+) -> None:
+    """Classify each trial of new recordings, and write its time, class and probabilities."""
+    from ..data.files import write_text
+    from ..data.listing import listing
+    from ..data.sources import open_recordings
+    from ..reproductions.model_file import ModelFile
+    from ..reproductions.predictions import Predictions, choose_events, fingerprint
+
+    file = ModelFile(model)
+    header, origin = file.header, file.header.origin
+    recordings = open_recordings(path, channels=header.channels)
+    if out.resolve() in {one.resolve() for one in (model, path, *(path / one.name for one in recordings))}:
+        raise InputError(f"{out}: is an input of this command, and would be lost. Choose another --out.")
+    recordings, chosen = choose_events(
+        recordings, header.classes, origin.codes, options.names(events), source=path
+    )
+    import_tensorflow()
+    trained = file.load()
+    trials = trained.cut(recordings, chosen)
+    predictions = Predictions(trials, trained.classes, trained.probabilities(trials, adapt=adapt))
+    write_text(out, predictions.csv())
+
+    print_notes(trials.notes)
+    if not events and any(chosen) and not set(chosen) & set(header.classes):
+        print_notes([f"No event is one of the model's classes, so all were classified: {listing(chosen)}."])
+    if adapt and not trained.calibration:
+        print_notes([f"{header.method} has no fitted scaling or alignment, so --adapt changes nothing."])
+    if seen := [one.name for one in recordings if fingerprint(one) in origin.recordings]:
+        print_notes([f"The model was trained on {listing(seen, 3)}, so these scores are no test of it."])
+    counts = describe_counts(predictions.probabilities.argmax(axis=1), header.classes)
+    say(f"{header.method}, trained on {origin}, classified {len(trials):,} trials ({counts}).")
+    if scores := describe_scores(predictions):
+        say(scores)
+    say(f"Predictions: {out}")
+
+
+def describe_counts(labels: Iterable[int], classes: Sequence[str]) -> str:
+    counts = Counter(map(int, labels))
+    return ", ".join(f"{name}: {counts[label]:,}" for label, name in enumerate(classes))
+
+
+def describe_scores(predictions: "Predictions") -> str:
+    """Empty where no trial has a label."""
+    count, metrics = predictions.scores()
+    if "auc" not in metrics:  # one class only
+        return f"On {count:,} labelled trials: accuracy {metrics['accuracy']:.3f}." if count else ""
+    return (
+        f"On {count:,} labelled trials: balanced accuracy {metrics['balanced_accuracy']:.3f} "
+        f"(chance {1 / len(predictions.classes):.3f}), AUC {metrics['auc']:.3f}."
+    )
+
+
+def print_notes(notes: Sequence[str]) -> None:
+    for note in notes[:_MOST_NOTES]:
+        errors.print(f"Note: {note}")
+    if len(notes) > _MOST_NOTES:
+        errors.print(f"Note: {len(notes) - _MOST_NOTES} more notes on the data are not shown.")

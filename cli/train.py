@@ -1,0 +1,138 @@
+"""`eegrepro train`."""
+
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..data.errors import InputError
+from . import options
+from .predict import describe_counts, describe_scores, print_notes
+from .printing import duration, errors, say
+from .quiet import import_tensorflow
+
+if TYPE_CHECKING:
+    from ..harness.request import Request
+
+_MARKERS = ("marker", "marker-scratch")
+_LOG_SECONDS = 30  # between progress lines, where there is no terminal
+
+
+def train(
+    method: Annotated[
+        str, typer.Argument(help="Such as fb-sinc-emd, paper2/eegnet or marker.", show_default=False)
+    ],
+    data: Annotated[
+        str, typer.Option(metavar="PATH", help="A folder or a recording; also `official` or `simulated`.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The model file to write.")] = Path("model.keras"),
+    subjects: options.Subjects = "",
+    sessions: Annotated[
+        str,
+        typer.Option(
+            metavar="1,2|all",
+            help="To train on; the others are scored. Default: all but the data's test sessions.",
+            show_default=False,
+        ),
+    ] = "",
+    budget: options.Budget = None,
+    epochs: options.Epochs = None,
+    assignments: options.Assignments = None,
+    settings: options.SettingsPath = None,
+    seed: Annotated[int, typer.Option(min=0, max=2**31, help="Of the weights and the validation part.")] = 0,
+) -> None:
+    """Fit one method to your recordings, and save it with its preprocessing as one model file."""
+    from ..reproductions.catalogue import find_method
+    from ..reproductions.trained import find_classifier
+
+    marker = method.rpartition("/")[2] in _MARKERS
+    experiment, name = find_method(method) if marker else find_classifier(method)
+    changes = options.overrides(assignments, epochs)
+    if not experiment.methods[name].network:
+        raise InputError(
+            f"{method} is not a network, and a model file holds only networks. Use EEGClassifier in Python, "
+            f"or score it with `eegrepro reproduce {experiment.name} --methods {name} --data {data}`."
+        )
+    if marker and (subjects or sessions or budget or settings):
+        raise InputError("A marker takes only --data, --out, --epochs, --set and --seed. Leave the rest out.")
+    _check_out(out)
+    if marker:
+        _train_marker(Path(data).expanduser(), {**experiment.methods[name].settings, **changes}, seed, out)
+    else:
+        request = options.request(
+            experiment.name,
+            data=data,
+            budget=budget,
+            methods=name,
+            subjects=subjects,
+            changes=changes,
+            settings=settings,
+        )
+        _train_classifier(request, Path(data).expanduser(), options.names(sessions), seed, out)
+    say(f"Model: {out}")
+
+
+def _train_classifier(
+    request: "Request", data: Path, sessions: tuple[str, ...], seed: int, out: Path
+) -> None:
+    from ..harness.experiment import Context
+    from ..reproductions.model_file import write_model
+    from ..reproductions.predictions import Predictions
+    from ..reproductions.trained import TrainedModel
+    from ..reproductions.training_set import read_training_set
+
+    given = read_training_set(request, data, sessions, seed)
+    trials, unseen = given.trials, given.unseen
+    print_notes(trials.notes)
+    errors.print(
+        f"Training {request.experiment.name}/{given.method} on {len(trials):,} trials "
+        f"({describe_counts(trials.y, trials.classes)}) of {given.origin}."
+    )
+    import_tensorflow()
+    began = time.monotonic()
+    with _progress() as on_epoch:
+        context = Context(seed, on_epoch=on_epoch)
+        model = TrainedModel.fit(request.experiment, given.method, given.settings, trials, context)
+    write_model(out, model, given.origin)
+    say(f"Trained for {len(model.fitted.curves['loss'])} epochs in {duration(time.monotonic() - began)}.")
+    if len(unseen):
+        scores = describe_scores(Predictions(unseen, model.classes, model.probabilities(unseen)))
+        say(f"Left out of training: session {', '.join(dict.fromkeys(unseen.session))}. {scores}")
+
+
+def _train_marker(data: Path, settings: dict[str, Any], seed: int, out: Path) -> None:
+    import_tensorflow()
+    from ..reproductions.paper5.training import train_marker
+
+    for sentence in train_marker(data, out, seed=seed, **settings):
+        say(sentence)
+
+
+def _check_out(out: Path) -> None:
+    """Before the training, which may take hours."""
+    if out.suffix != ".keras" or out.is_dir():
+        raise InputError(f"{out}: --out must name a file that ends in .keras, such as model.keras.")
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out.parent).close()
+    except OSError as error:
+        raise InputError(f"{out}: cannot be written ({error.strerror}). Choose another --out.") from error
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[int, float], None]]:
+    logged = time.monotonic()
+
+    def on_epoch(epoch: int, loss: float) -> None:
+        nonlocal logged
+        status.update(line := f"Epoch {epoch}: loss {loss:.3f}")
+        if not errors.is_terminal and time.monotonic() - logged > _LOG_SECONDS:
+            errors.print(line)
+            logged = time.monotonic()
+
+    with errors.status("Starting") as status:
+        yield on_epoch

@@ -1,0 +1,116 @@
+"""A method fitted outside any protocol, for use on new trials: what `train` and EEGClassifier share."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..data.alignment import ChannelMap
+from ..data.channels import find_channels
+from ..data.errors import InputError
+from ..data.listing import listing
+from ..data.recording import Recording
+from ..data.trials import Trials
+from ..harness.experiment import Context, Experiment, Fitted
+from ..harness.splits import require
+from .catalogue import find_method
+
+
+def find_classifier(name: str) -> tuple[Experiment, str]:
+    """As `find_method`, among the methods that give a trial one class."""
+    experiment, method = find_method(name)
+    if not experiment.classifies_trials:
+        raise InputError(f"{name} marks artifacts and classifies no trials. Use `eegrepro train marker`.")
+    return experiment, method
+
+
+def deployed_settings(experiment: Experiment, method: str, *overrides: Mapping[str, Any]) -> Any:
+    """The method's settings, as they must be if each trial is to be classified without the others."""
+    settings = experiment.resolve(method, experiment.deployed, *overrides)
+    for name, value in experiment.deployed.items():
+        if getattr(settings, name) != value:
+            raise InputError(
+                f"The setting {name} must stay {value} in a trained model, whose result for a trial depends "
+                "on that trial alone. Leave it out. (To align a new recording, predict with `adapt`.)"
+            )
+    return settings
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TrainedModel:
+    experiment: Experiment
+    method: str
+    settings: Any  # `resample` is the rate at which the model takes trials
+    channels: tuple[str, ...]
+    classes: tuple[str, ...]
+    calibration: ChannelMap | None
+    fitted: Fitted
+
+    @classmethod
+    def fit(
+        cls, experiment: Experiment, method: str, settings: Any, trials: Trials, context: Context
+    ) -> "TrainedModel":
+        """From trials that `experiment` cut with these `settings`."""
+        if len(trials.classes) < 2:
+            raise InputError(
+                f"{trials.recording[0]}: a classifier needs two classes or more, but the only one is "
+                f"{listing(trials.classes)}. Check the labels."
+            )
+        examples = experiment.examples(trials, settings)
+        split = experiment.hold_out(examples, settings, context.seed)
+        require(examples, examples.y[split.train], 1, "training")
+        train, validation = examples[split.train], examples[split.validation]
+        if calibration := experiment.calibrate(train, settings):
+            train, validation = calibration(train), calibration(validation)
+        fitted = experiment.fit(train, validation, settings, context)
+        if experiment.methods[method].network:
+            import keras
+
+            # Without its optimiser, whose state is twice the size of the weights.
+            network = fitted.model
+            fitted = replace(fitted, model=keras.Model(network.input, network.output, name=network.name))
+        return cls(
+            experiment=experiment,
+            method=method,
+            settings=settings.model_copy(update={"resample": trials.sfreq}),
+            channels=trials.channels,
+            classes=trials.classes,
+            calibration=calibration,
+            fitted=fitted,
+        )
+
+    def cut(self, recordings: Sequence[Recording], events: tuple[str, ...]) -> Trials:
+        """A trial at each of `events`, with the channels, filters, rate and window of training."""
+        return self.experiment.cut(list(map(self._own_channels, recordings)), events, self.settings)
+
+    def probabilities(self, trials: Trials, *, adapt: bool = False) -> np.ndarray:
+        """(trials, classes). With `adapt`, scaling and alignment are fitted anew on each recording."""
+        numbered = replace(trials, source=np.arange(len(trials)).astype(str))
+        examples = self.experiment.examples(numbered, self.settings)
+        if self.calibration:
+            examples = self._recalibrated(examples) if adapt else self.calibration(examples)
+        each = self.experiment.predict(self.fitted, examples, self.settings)
+        if not np.isfinite(each).all():
+            raise InputError(
+                f"{examples.recording[np.isfinite(each).all(axis=1).argmin()]}: the model's probabilities "
+                "are not numbers. Check the recording's unit, or train the model again."
+            )
+        sums = np.zeros((len(trials), len(self.classes)))
+        np.add.at(sums, examples.source.astype(int), each)
+        return sums / sums.sum(axis=1, keepdims=True)
+
+    def _own_channels(self, recording: Recording) -> Recording:
+        if recording.channels == self.channels:
+            return recording
+        picks = find_channels(self.channels, recording.channels, source=recording.name)
+        return replace(recording, signal=recording.signal[picks], channels=self.channels)
+
+    def _recalibrated(self, examples: Trials) -> Trials:
+        x = np.empty_like(examples.x)
+        for name in set(examples.recording):
+            members = examples.recording == name
+            part = examples[members]
+            calibration = self.experiment.calibrate(part, self.settings)
+            x[members] = calibration(part).x if calibration else part.x
+        return examples.with_signal(x)
