@@ -29,13 +29,15 @@ def inspect(
 def _lines(summary: dict[str, Any]) -> Iterator[str]:
     files = summary.get("files", [summary])
     yield summary.get("name") or summary["file"]
+    channels = summary.get("channels", ())
+    rates = dict.fromkeys(f"{file['sfreq']:g} Hz" if file["sfreq"] else "unknown" for file in files)
     facts = {
         "format": summary.get("format"),
         "files": len(files) if "files" in summary else None,
-        "channels": f"{len(summary['channels'])}: {', '.join(summary['channels'])}",
+        "channels": channels and f"{len(channels)}: {', '.join(channels)}",
         "triggers": ", ".join(summary.get("triggers", ())),
-        "rate": f"{summary['sfreq']:g} Hz" if summary["sfreq"] else "unknown",
-        "length": _length(summary, files),
+        "rate": ", ".join(rates),
+        "length": "channels" in summary and _length(summary, files),
         "events": _counts(summary["events"]) or "none",
         "test": ", ".join(f"session {name}" for name in summary.get("test_sessions", ())),
     }

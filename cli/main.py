@@ -3,7 +3,6 @@
 import sys
 import warnings
 from importlib import import_module, metadata
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -26,8 +25,7 @@ COMMANDS = (
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for name in COMMANDS:
-    if Path(__file__).with_name(f"{name}.py").exists():
-        app.command()(getattr(import_module(f".{name}", __package__), name))
+    app.command()(getattr(import_module(f".{name}", __package__), name))
 
 
 def _version(wanted: bool) -> None:

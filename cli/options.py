@@ -29,6 +29,7 @@ Budget = Annotated[
 Methods = Annotated[str, Option(metavar="A,B", help="Default: the paper's own choice.", show_default=False)]
 Subjects = Annotated[str, Option(metavar="1,2", help="Default: all.", show_default=False)]
 Tasks = Annotated[str, Option(metavar="A,B", help="For papers with several tasks.", show_default=False)]
+Task = Annotated[str, Option("--task", "--tasks", help="For papers with several tasks. Default: the first.")]
 Protocols = Annotated[str, Option(metavar="A,B", help="How the data is split.", show_default=False)]
 Seeds = Annotated[str, Option(metavar="0,1", help="Each seed repeats every job.", show_default=False)]
 Epochs = Annotated[int | None, Option(min=1, help="The most epochs of training.")]
@@ -46,6 +47,12 @@ Out = Annotated[Path | None, Option(metavar="DIR", help="Default: results/PAPER/
 
 def names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(",") if name.strip())
+
+
+def require_single(what: str, **given: str) -> None:
+    for option, text in given.items():
+        if "," in text:
+            raise InputError(f"--{option} {text} is a list, and {what} takes one. Run {what} for each.")
 
 
 def overrides(assignments: list[str] | None, epochs: int | None = None) -> dict[str, Any]:

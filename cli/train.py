@@ -57,11 +57,13 @@ def train(
             f"{method} is not a network, and a model file holds only networks. Use EEGClassifier in Python, "
             f"or score it with `eegrepro reproduce {experiment.name} --methods {name} --data {data}`."
         )
-    if marker and (subjects or sessions or budget or settings):
-        raise InputError("A marker takes only --data, --out, --epochs, --set and --seed. Leave the rest out.")
+    if marker and (sessions or budget or settings):
+        raise InputError("A marker takes no --sessions, --budget or --settings. Leave them out.")
     _check_out(out)
     if marker:
-        _train_marker(Path(data).expanduser(), {**experiment.methods[name].settings, **changes}, seed, out)
+        changes = {**experiment.methods[name].settings, **changes}
+        experiment.resolve(name, changes)  # a misspelt setting is refused before TensorFlow starts
+        _train_marker(Path(data).expanduser(), options.names(subjects), changes, seed, out)
     else:
         request = options.request(
             experiment.name,
@@ -104,12 +106,15 @@ def _train_classifier(
         say(f"Left out of training: session {', '.join(dict.fromkeys(unseen.session))}. {scores}")
 
 
-def _train_marker(data: Path, settings: dict[str, Any], seed: int, out: Path) -> None:
+def _train_marker(
+    data: Path, subjects: tuple[str, ...], settings: dict[str, Any], seed: int, out: Path
+) -> None:
     import_tensorflow()
     from ..reproductions.paper5.training import train_marker
 
-    for sentence in train_marker(data, out, seed=seed, **settings):
-        say(sentence)
+    with _progress() as on_epoch:
+        sentences = train_marker(data, out, seed=seed, subjects=subjects, on_epoch=on_epoch, **settings)
+    say("\n".join(sentences))
 
 
 def _check_out(out: Path) -> None:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from ..data.errors import InputError
 from . import options
 from .printing import duration, errors, say, show, verbosity
 
@@ -33,9 +32,7 @@ def tune(
     data: options.Data = None,
     budget: options.Budget = None,
     subjects: options.Subjects = "",
-    task: Annotated[
-        str, Option("--task", "--tasks", help="For papers with several tasks.", show_default=False)
-    ] = "",
+    task: options.Task = "",
     protocol: Annotated[
         str, Option("--protocol", "--protocols", help="Default: the first sound one.", show_default=False)
     ] = "",
@@ -54,9 +51,7 @@ def tune(
     from ..hyperparams.study import sound_protocol
     from ..reproductions.catalogue import find_paper
 
-    for option, given in {"--method": method, "--task": task, "--protocol": protocol}.items():
-        if "," in given:
-            raise InputError(f"{option} {given} is a list, and a search takes one. Run a search for each.")
+    options.require_single("a search", method=method, task=task, protocol=protocol)
     experiment = find_paper(paper)
     method, protocol = method.strip() or experiment.main_method, sound_protocol(experiment, protocol)
     find_space(paper, method, experiment.resolve(method))  # refuses before anything is downloaded
@@ -104,8 +99,10 @@ def _run(
 
             search.explore(count, listen)
             outputs.write("trials.csv", trials_csv(study, search.history.trials))
-            if search.winner():
-                errors.print("Scoring the test part, for trial 0 and for the winner.")
+            if not search.winner():
+                errors.print(f"Every trial failed. The first: {search.history.trials[0].failure}")
+                raise typer.Exit(1)
+            errors.print("Scoring the test part, for trial 0 and for the winner.")
             findings = search.conclude()
         best = outputs.write("best.toml", best_toml(study, findings))
         tables = write_scores(study, findings, outputs)

@@ -38,7 +38,8 @@ def fit_scaling(trials: Trials) -> ChannelMap:
 
 def fit_alignment(trials: Trials) -> ChannelMap:
     """Euclidean alignment (paper 1, equation 1), divided by the trial length for unit variance."""
-    covariance = sum(trial @ trial.T for trial in map(np.float64, trials.x)) / trials.x[:, 0].size
+    exact = (trial.astype(np.float64) for trial in trials.x)
+    covariance = sum(trial @ trial.T for trial in exact) / trials.x[:, 0].size
     values, vectors = np.linalg.eigh(covariance)
     values = np.maximum(values, _FLOOR * values.max()) if values.max() > 0 else np.ones_like(values)
     return ChannelMap((vectors / np.sqrt(values)) @ vectors.T, np.zeros(len(values)))

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +14,9 @@ from .dataset import Dataset
 from .errors import InputError
 from .events import count_events
 from .listing import listing
+from .markers import holds_markers, read_markers
+from .markers.folder import open_marked
+from .patterns import files_below
 from .readers import RecordingFile
 from .recording import Recording
 from .sources import find_layout, loose_files
@@ -30,7 +34,11 @@ _MOST_BATCHES = 8  # each is a pass over the file
 
 def inspect_path(path: Path) -> Summary:
     """Plain values, fit for JSON. docs/data.md lists the keys."""
+    if path.is_file() and holds_markers(path):
+        return _inspect_markers(path)
     found = find_layout(path)
+    if found is None and any(file.suffix.lower() == ".markers" for file in files_below(path)):
+        found = open_marked(path)
     if found is None:
         return _inspect_loose(loose_files(path))
     if isinstance(found, Study) and found.members[0].path == path:
@@ -39,6 +47,18 @@ def inspect_path(path: Path) -> Summary:
     if isinstance(found, Study) and found.classes is None:
         return summary | _starter(found, summary)  # a BIDS root, whose events are seldom all classes
     return summary
+
+
+def _inspect_markers(path: Path) -> Summary:
+    file = read_markers(path)
+    events = Counter(marker.name for marker in file.markers)
+    return {
+        "file": path.name,
+        "format": "markers",
+        "sfreq": file.sfreq,
+        "events": dict(events),
+        "warnings": file.problems,
+    }
 
 
 def _inspect_file(study: Study) -> Summary:
@@ -62,7 +82,8 @@ def _inspect_file(study: Study) -> Summary:
 
 def _inspect_dataset(found: Study | Dataset) -> Summary:
     dataset = found.dataset() if isinstance(found, Study) else found
-    files, trials, digests = [], {}, []
+    files, trials = [], {}
+    digests: list = []
     for subject in dataset.subjects:
         recordings = found.read_subject(subject) if isinstance(found, Study) else found.load(subject)
         files += [_summary(recording) | _origin(recording) for recording in recordings]
@@ -107,12 +128,11 @@ def _starter(study: Study, summary: Summary) -> Summary:
 
 
 def _folder(name: str, files: list[Summary], digests: list[bytes], notes: Sequence[str]) -> Summary:
-    events: dict[str, int] = {}
+    events: Counter[str] = Counter()
     copies: dict[bytes, list[str]] = {}
     for file, digest in zip(files, digests, strict=True):
         copies.setdefault(digest, []).append(file["file"])
-        for event, count in file["events"].items():
-            events[event] = events.get(event, 0) + count
+        events.update(file["events"])
     duplicates = [
         f"Duplicate files, with the same signal: {listing(names)}." for names in copies.values() if names[1:]
     ]
@@ -120,7 +140,7 @@ def _folder(name: str, files: list[Summary], digests: list[bytes], notes: Sequen
         "name": name,
         "channels": [c for c in files[0]["channels"] if all(c in file["channels"] for file in files)],
         "sfreq": files[0]["sfreq"],
-        "events": events,
+        "events": dict(events),
         "files": files,
         "warnings": [*notes, *duplicates, *(warning for file in files for warning in file["warnings"])],
     }
@@ -131,7 +151,7 @@ def _origin(recording: Recording) -> Summary:
 
 
 def _digest(recording: Recording) -> bytes:
-    return hashlib.sha256(np.ascontiguousarray(recording.signal, np.float32)).digest()
+    return hashlib.sha256(np.ascontiguousarray(recording.signal, np.float32).data).digest()
 
 
 def _summary(recording: Recording) -> Summary:

@@ -10,6 +10,7 @@ from .description import FILE_NAME, ReadOptions, description_of, find_descriptio
 from .errors import InputError
 from .events import name_by_class
 from .listing import listing
+from .markers import holds_markers
 from .official.bci2a import find_bci2a, holds_labels
 from .official.eegmmidb import open_eegmmidb
 from .official.mobile_bci import as_mobile_bci
@@ -77,7 +78,7 @@ def find_layout(path: Path, channels: Sequence[str] | None = None) -> Study | Da
 
 def loose_files(folder: Path) -> Study:
     """The recordings in a folder that has no layout, read as a dataset.toml above it says."""
-    paths = [path for path in files_below(folder) if format_named(path)]
+    paths = [path for path in files_below(folder) if format_named(path) and not holds_markers(path)]
     for suffixes in ((".txt",), (".csv", ".tsv")):  # beside other recordings, these are notes and lists
         paths = [path for path in paths if path.suffix.lower() not in suffixes] or paths
     if not paths:

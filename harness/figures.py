@@ -10,6 +10,7 @@ import matplotlib
 import matplotlib.figure
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import MaxNLocator
 
 from .run import Run
@@ -29,7 +30,7 @@ class Figure:
 def house_style() -> AbstractContextManager:
     """In force while a report is drawn."""
     style: Any = {
-        "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
+        "axes.prop_cycle": cycler(color=COLOURS),
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.titlesize": 10,
@@ -112,7 +113,7 @@ def training_curves(
     for panel, (method, results) in zip(axes, found.items(), strict=True):
         for colour, (part, key) in zip(COLOURS, parts.items(), strict=False):
             for index, curve in enumerate(one[key] for one in results[:30] if key in one):
-                look = {
+                look: Any = {
                     "color": colour,
                     "linewidth": 0.8,
                     "alpha": 0.7,

@@ -61,9 +61,9 @@ def write_figure(outputs: Outputs, figure: Figure, label: str) -> bytes:
     """Draw the title, write PNG and PDF, and return the PNG."""
     width = round(11 * figure.drawing.get_figwidth())
     figure.drawing.suptitle(f"{textwrap.fill(figure.title, width)}\n{textwrap.fill(f'({label})', width)}")
-    for suffix, options in {"pdf": {"metadata": {"CreationDate": None}}, "png": {}}.items():
+    for suffix, metadata in {"pdf": {"CreationDate": None}, "png": None}.items():
         content = io.BytesIO()
-        figure.drawing.savefig(content, format=suffix, dpi=130, **options)
+        figure.drawing.savefig(content, format=suffix, dpi=130, metadata=metadata)
         outputs.write(f"figures/{figure.name}.{suffix}", content.getvalue())
     return content.getvalue()
 

@@ -87,7 +87,7 @@ def with_validation(
     if (labels >= 0).all():
         require(train, labels, 2, "a training and a validation part")
     rng = np.random.default_rng(seed)
-    chosen = []
+    chosen: list[int] = []
     for label in np.unique(labels):
         members = rng.permutation(np.flatnonzero(labels == label))
         chosen.extend(members[: min(max(1, round(share * len(members))), len(members) - 1)])

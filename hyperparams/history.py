@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, FiniteFloat, ValidationError
+from pydantic import BaseModel, FiniteFloat, ValidationError, field_validator
 
 from ..data.errors import InputError
 from ..data.files import write_text
@@ -29,6 +29,13 @@ class Trial(BaseModel):
 class History(BaseModel):
     format_version: int = FORMAT_VERSION
     trials: list[Trial] = []
+
+    @field_validator("trials")
+    @classmethod
+    def _in_order(cls, trials: list[Trial]) -> list[Trial]:
+        if [trial.number for trial in trials] != list(range(len(trials))):
+            raise ValueError("a trial is missing")
+        return trials
 
     @classmethod
     def read(cls, path: Path) -> "History":

@@ -11,7 +11,7 @@ def space(settings: ArtifactSettings) -> Space | None:
     if settings.network == "marker":
         ranges |= {"batch_size": Ordered([8, 16, 32, 64]), "copies": Ordered([1, 2, 4, 8])}
         return Space(ranges, objective="blink_f1")
-    ranges |= {"batch_size": Ordered([16, 32, 64, 128, 256, 300]), "n_filters": Ordered([4, 8, 16, 32])}
+    ranges |= {"epochs": Ordered([5, 10, 20, 50]), "n_filters": Ordered([4, 8, 16, 32])}
     if "lstm" in settings.network:
         ranges["lstm_units"] = Ordered([4, 8, 16, 32])
     if settings.network in ("spectrogram-cnn", "lstm-cnn-lstm"):

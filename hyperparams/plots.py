@@ -1,6 +1,7 @@
 """How a search went, and what each setting did."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +11,7 @@ from ..harness.figures import COLOURS, Figure, panels
 from .history import Trial
 from .space import Choice, LogUniform, Space
 
-_ORIGINS = {
+_ORIGINS: dict[str, Any] = {
     "paper": {"label": "trial 0", "color": COLOURS[6], "marker": "D", "zorder": 3},
     "random": {"label": "random start", "color": COLOURS[5], "alpha": 0.8},
     "tpe": {"label": "led by TPE", "color": COLOURS[0], "alpha": 0.8},
@@ -64,8 +65,9 @@ def _scatter(
 ) -> None:
     for origin, look in _ORIGINS.items():
         if scored := [trial for trial in trials if trial.origin == origin and trial.score is not None]:
-            axes.scatter([place(trial) for trial in scored], [trial.score for trial in scored], 18, **look)
-    if winner in trials:
+            scores = np.array([trial.score for trial in scored])
+            axes.scatter([place(trial) for trial in scored], scores, 18, **look)
+    if winner in trials and winner.score is not None:
         axes.scatter(place(winner), winner.score, 110, COLOURS[1], marker="*", label="winner", zorder=4)
     if failed := [place(trial) for trial in trials if trial.failure]:
         edge = [0.98 if space.objective == "loss" else 0.02] * len(failed)  # the worse one

@@ -67,10 +67,9 @@ class Search:
         return self.history.trials[min(losses, key=losses.__getitem__)] if losses else None
 
     def conclude(self) -> Findings:
-        """Score the test part, for trial 0 and for the winner."""
+        """Score the test part, for trial 0 and for the winner. There must be one."""
         trials, winner = self.history.trials, self.winner()
-        if winner is None:
-            raise JobFailed(f"every trial failed; the first: {trials[0].failure}")
+        assert winner is not None
         works = {t.number: self.study.with_values(self.study.tests, t.values) for t in (trials[0], winner)}
         jobs = self._look_up([work for some in works.values() for work in some])
         while any(key not in self._outcomes for key in jobs):

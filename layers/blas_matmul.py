@@ -19,7 +19,7 @@ def blas_matmul(left: Any, right: Any) -> tf.Tensor:
 
 @cache  # TensorFlow never frees a traced custom gradient, so all layers share this one
 def _differentiable() -> Callable:
-    def run(left: tf.Tensor, right: tf.Tensor, **turned: bool) -> tf.Tensor:
+    def run(left: tf.Tensor, right: tf.Tensor, **turned: Any) -> tf.Tensor:
         return tf.numpy_function(partial(_product, **turned), [left, right], tf.float32, stateful=False)
 
     @tf.custom_gradient

@@ -6,15 +6,15 @@ compares them with a threshold, and noise looks them up among the normal distrib
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from scipy.special import ndtri
 
 from .blas_matmul import aligned_empty
+from .lanes import njit
 from .local_reparam import FLOOR
 
 QUANTILES = ndtri((np.arange(2**16) + 0.5) / 2**16).astype(np.float32)
-_kernel = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False)
+_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False)
 _f = np.float32  # a bare constant would turn the arithmetic to float64
 
 
@@ -79,7 +79,7 @@ def backward(
     tilt = -scale * inverse * d_gamma / count
     terms = np.array([scale, tilt, -scale * d_beta / count - tilt * mean], np.float32)
     _through_norm(d_lines, lines, *np.tile(terms, width))
-    return d_maps, _f(d_gamma), _f(d_beta)
+    return d_maps, d_gamma.astype(np.float32), d_beta.astype(np.float32)
 
 
 @_kernel

@@ -14,26 +14,28 @@ class FusedAdamW(keras.optimizers.AdamW):
     into a new array. For millions of weights that costs more than a convolution.
     """
 
-    def update_step(self, gradient: tf.Tensor, variable: tf.Variable, learning_rate: Any) -> None:
-        rate = tf.cast(learning_rate, variable.dtype)
-        if self.weight_decay and self._use_weight_decay(variable):
-            variable.assign(variable * (1 - rate * self.weight_decay))
-        if self.amsgrad:
-            super().update_step(gradient, variable, learning_rate)
+    def _backend_update_step(self, grads: list, variables: list[keras.Variable], learning_rate: Any) -> None:
+        if self.amsgrad or tf.distribute.has_strategy() or any(one.dtype != "float32" for one in variables):
+            super()._apply_weight_decay(variables)
+            super()._backend_update_step(grads, variables, learning_rate)
             return
-        index, step = self._get_variable_index(variable), tf.cast(self.iterations + 1, variable.dtype)
-        tf.raw_ops.ResourceApplyAdam(
-            var=variable.handle,
-            m=self._momentums[index].value.handle,
-            v=self._velocities[index].value.handle,
-            beta1_power=self.beta_1**step,
-            beta2_power=self.beta_2**step,
-            lr=rate,
-            beta1=self.beta_1,
-            beta2=self.beta_2,
-            epsilon=self.epsilon,
-            grad=gradient,
-        )
+        rate, step = tf.cast(learning_rate, tf.float32), tf.cast(self.iterations + 1, tf.float32)
+        kept = 1 - rate * self.weight_decay
+        scalars = {
+            "lr": rate,
+            "beta1": tf.constant(self.beta_1, tf.float32),
+            "beta2": tf.constant(self.beta_2, tf.float32),
+            "beta1_power": self.beta_1**step,
+            "beta2_power": self.beta_2**step,
+            "epsilon": tf.constant(self.epsilon, tf.float32),
+        }
+        for gradient, variable in zip(grads, variables, strict=True):
+            index = self._get_variable_index(variable)
+            weights = variable.value if isinstance(variable, keras.Variable) else variable
+            if self.weight_decay and self._use_weight_decay(variable):
+                weights.assign(weights * kept, read_value=False)
+            m, v = self._momentums[index].value, self._velocities[index].value
+            tf.raw_ops.ResourceApplyAdam(var=weights.handle, m=m.handle, v=v.handle, grad=gradient, **scalars)
 
     def _apply_weight_decay(self, variables: Any) -> None:
-        """`update_step` does it, in one pass and not three."""
+        """The update does it, in one pass and not three."""

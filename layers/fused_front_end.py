@@ -73,7 +73,7 @@ class FusedFrontEnd(Layer):
 
     def call(self, summary: list[tf.Tensor], training: bool | None = False) -> tf.Tensor:
         spectra, *moments = summary
-        taps, mixing, offset = self._depthwise(*moments, bool(training)) if moments else self._merged()
+        taps, mixing, offset = self._depthwise(moments, bool(training)) if moments else self._merged()
         norm, activation, pooling = self.block[-3:]
         if self._kind is not None:
             return self._compiled(spectra, taps, mixing, offset, bool(training) and norm.trainable)
@@ -89,10 +89,12 @@ class FusedFrontEnd(Layer):
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "FusedFrontEnd":
-        return cls(**config | {"block": [keras.saving.deserialize_keras_object(c) for c in config["block"]]})
+        block: Any = [keras.saving.deserialize_keras_object(layer) for layer in config["block"]]
+        return cls(**{**config, "block": block})
 
-    def _depthwise(self, windows: tf.Tensor, products: tf.Tensor, training: bool) -> tuple:
+    def _depthwise(self, moments: list[tf.Tensor], training: bool) -> tuple:
         """Taps (1, window, maps), mixing (channels, maps) and offset (maps,), batch norm included."""
+        windows, products = moments
         temporal, norm, spatial = self.block[:3]
         sinc = isinstance(temporal, SincConv)
         taps = temporal.taps() if sinc else tf.squeeze(temporal.kernel, (0, 2))

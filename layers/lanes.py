@@ -11,7 +11,11 @@ import numba
 import numpy as np
 from llvmlite import binding, ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
+
+# numba's type stubs lack the options below, and count an intrinsic's hidden first argument.
+njit: Any = numba.njit
+intrinsic: Any = numba.extending.intrinsic
 
 
 def _register_width() -> int:
@@ -26,8 +30,8 @@ _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 
 # Without reference counts (_nrt) a view of an array costs nothing, but a kernel cannot allocate.
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
-inlined = numba.njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False)
+kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+inlined = njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False)
 
 
 class _Vector(types.Type):

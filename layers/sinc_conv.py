@@ -61,7 +61,7 @@ class SincConv(keras.layers.Layer):
             )
         if self.padding == "valid" and (input_shape[2] or self.kernel_size) < self.kernel_size:
             raise ValueError(f"SincConv needs at least {self.kernel_size} samples. Received: {input_shape}.")
-        low, high = np.float32(self.bands)[self.band_of_filter].T[..., None] / self.sfreq
+        low, high = np.array(self.bands, np.float32)[self.band_of_filter].T[..., None] / self.sfreq
         uniform = keras.initializers.RandomUniform(0.0, 1.0)
         self.edges = self.add_weight(  # in cycles per sample, as in (7)
             name="edges",

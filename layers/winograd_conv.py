@@ -7,6 +7,8 @@ import keras
 import numpy as np
 from keras import ops
 
+from .blas_matmul import blas_matmul
+
 _TILE = 4  # outputs computed together; more would save little and cost float32 digits
 _POINTS = (0, 1, -1, 2, -1 / 2, -2, 1 / 2, 4, -1 / 4)  # with infinity, enough for 7 taps
 
@@ -19,20 +21,25 @@ class WinogradConv1D(keras.layers.Conv1D):
     taps, where the signal is short beside the channel counts; otherwise the stock convolution runs.
     """
 
-    def call(self, inputs: Any) -> Any:
+    def call(self, inputs: Any, training: bool = False) -> Any:
         taps, channels, filters = self.kernel.shape
         length = inputs.shape[1]
         if not self._gains(length, taps, channels, filters):
             return super().call(inputs)
         from_signal, from_kernel, to_output = _transforms(length, taps)
         points = len(from_kernel)
+        matmul: Any = blas_matmul if training else ops.matmul
+
+        def along_first_axis(matrix: np.ndarray, x: Any) -> Any:
+            return matmul(matrix.astype(np.float32), ops.reshape(x, (matrix.shape[1], -1)))
+
         # With time as the first axis, every step is a plain product of contiguous matrices.
-        signal = _along_first_axis(from_signal, ops.transpose(inputs, (1, 0, 2)))
-        products = ops.matmul(
+        signal = along_first_axis(from_signal, ops.transpose(inputs, (1, 0, 2)))
+        products = matmul(
             ops.reshape(signal, (points, -1, channels)),
-            ops.reshape(_along_first_axis(from_kernel, self.kernel), (points, channels, filters)),
+            ops.reshape(along_first_axis(from_kernel, self.kernel), (points, channels, filters)),
         )
-        outputs = ops.reshape(_along_first_axis(to_output, products), (length, -1, filters))
+        outputs = ops.reshape(along_first_axis(to_output, products), (length, -1, filters))
         outputs = ops.transpose(outputs, (1, 0, 2))
         return self.activation(outputs + self.bias if self.use_bias else outputs)
 
@@ -46,10 +53,6 @@ class WinogradConv1D(keras.layers.Conv1D):
         return (
             rows * (channels * filters + length * (channels + filters)) <= length * taps * channels * filters
         )
-
-
-def _along_first_axis(matrix: np.ndarray, x: Any) -> Any:
-    return ops.matmul(matrix.astype(np.float32), ops.reshape(x, (matrix.shape[1], -1)))
 
 
 @cache

@@ -20,6 +20,7 @@ def build_model(
     experiment, method = find_method(name)
     if not experiment.methods[method].network:
         raise InputError(f"{name} is a classical method and has no Keras model. Use EEGClassifier for it.")
-    return experiment.build(
-        Shape(n_channels, n_samples, n_classes, sfreq), experiment.resolve(method, settings)
-    )
+    shape = Shape(n_channels, n_samples, n_classes, sfreq)
+    if not (n_channels >= 1 and n_samples >= 1 and n_classes >= 2 and sfreq > 0):
+        raise InputError(f"A model needs channels, samples, two classes and a rate. Received: {shape}.")
+    return experiment.build(shape, experiment.resolve(method, settings))

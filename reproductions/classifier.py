@@ -166,11 +166,11 @@ def _labels(y: ArrayLike | None, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The classes, and each trial's index among them."""
     if y is None:
         raise InputError("An array needs its labels: call fit(X, y).")
-    y = column_or_1d(y, warn=True)
-    check_classification_targets(y)
-    if len(y) != count:
-        raise InputError(f"X has {count} trials, but y has {len(y)} labels. Give one for each trial.")
-    return np.unique(y, return_inverse=True)
+    labels = column_or_1d(y, warn=True)
+    check_classification_targets(labels)
+    if len(labels) != count:
+        raise InputError(f"X has {count} trials, but y has {len(labels)} labels. Give one for each trial.")
+    return np.unique(labels, return_inverse=True)
 
 
 @contextmanager

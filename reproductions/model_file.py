@@ -84,7 +84,7 @@ class Header(_Strict):
     def _calibration_fits_the_channels(self) -> Self:
         if self.calibration:
             matrix = self.calibration.matrix
-            if set(map(len, [matrix, *matrix, self.calibration.mean])) != {len(self.channels)}:
+            if {len(matrix), len(self.calibration.mean), *map(len, matrix)} != {len(self.channels)}:
                 raise ValueError("the calibration does not fit the channels")
         return self
 

@@ -45,12 +45,13 @@ def read_training_set(request: Request, path: Path, sessions: Sequence[str], see
     if not chosen:
         raise InputError(f"{path}: has test sessions only. To train on them, add --sessions all.")
     layout = find_layout(path) if path.exists() and not dataset.simulated else None
+    codes = layout.classes if isinstance(layout, Study) else None
     origin = Origin(
         dataset=dataset.name,
         simulated=dataset.simulated,
         budget=request.budget_label,
         seed=seed,
-        codes=(layout.classes or {}) if isinstance(layout, Study) else {},
+        codes={name: tuple(events) for name, events in (codes or {}).items()},
         recordings=[mark for session, mark in fingerprints if session in chosen],
     )
     taught = np.isin(trials.session, chosen)

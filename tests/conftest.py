@@ -10,7 +10,12 @@ from hypothesis import settings
 
 from eegrepro.cli.main import main
 from eegrepro.data.trials import Trials
+from eegrepro.harness.experiment import Selection
+from eegrepro.harness.plan import make_plan
+from eegrepro.harness.request import Request
 from eegrepro.harness.runner import tensorflow_environment
+from eegrepro.harness.shelf import Shelf
+from eegrepro.reproductions.catalogue import find_paper
 
 os.environ["EEGREPRO_OFFLINE"] = "1"
 os.environ |= tensorflow_environment()
@@ -54,6 +59,44 @@ def make_trials():
         return Trials(**defaults | fields)
 
     return make
+
+
+@pytest.fixture
+def planned(tmp_path):
+    """Plans a paper's jobs at the quick budget; gives each job's work with its examples."""
+
+    def plan(paper, dataset, method, protocol="paper", task="", **settings):
+        selection, shelf = Selection((method,), (protocol,), (task,), dataset.subjects, (0,)), Shelf(tmp_path)
+        works = make_plan(Request(find_paper(paper), dataset, "quick", selection, settings), shelf).works
+        return [(work, shelf.get(work.data)) for work in works]
+
+    return plan
+
+
+@pytest.fixture(scope="session")
+def same_training_step():
+    """Checks two models with the same weights for equal outputs, gradients and batch-norm averages."""
+    import tensorflow as tf
+
+    def outcome(model, x):
+        with tf.GradientTape() as tape:
+            outputs = model(x, training=True)
+            loss = -tf.reduce_mean(tf.math.log(outputs[::2, 0])) + sum(model.losses)
+        gradients = tape.gradient(loss, model.trainable_weights)
+        return [outputs, model(x), *model.get_weights()], gradients
+
+    def check(fused, plain):
+        fused.set_weights(plain.get_weights())
+        x = np.random.default_rng(0).normal(size=(8, *plain.input_shape[1:])).astype(np.float32)
+        (values, gradients), (expected, expected_gradients) = outcome(fused, x), outcome(plain, x)
+        for ours, theirs in zip(values, expected, strict=True):
+            np.testing.assert_allclose(ours, theirs, atol=1e-4)
+        # A bias before a batch norm has a gradient of zero, so its own size is no yardstick.
+        noise = 1e-4 * max(np.abs(one).max() for one in expected_gradients)
+        for ours, theirs in zip(gradients, expected_gradients, strict=True):
+            np.testing.assert_allclose(ours, theirs, atol=2e-3 * np.abs(theirs).max() + noise)
+
+    return check
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..errors import unknown
 from . import bci2a, eegmmidb, stanford
-from .download import Unreachable, download
+from .download import Unreachable, fill_cache
 
 __all__ = ["REMOTES", "Unreachable", "fetch"]
 
@@ -19,4 +19,4 @@ def fetch(name: str, *, subjects: Sequence[str] | None = None) -> Path:
     """
     if name not in REMOTES:
         raise unknown("data set", name, REMOTES)
-    return download(REMOTES[name], subjects)
+    return fill_cache(REMOTES[name], subjects)

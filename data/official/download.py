@@ -54,7 +54,7 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def download(remote: Remote, subjects: Sequence[str] | None = None) -> Path:
+def fill_cache(remote: Remote, subjects: Sequence[str] | None = None) -> Path:
     """Bring the subjects' files into the cache, unless they lie there whole, and return their folder."""
     folder, checksums = cache_folder() / remote.name, remote.checksums()
     for subject in subjects or ():

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 
 from ..channels import find_channels, matches
 from ..description import ANNOTATIONS, ReadOptions, description_of
@@ -65,7 +64,7 @@ class RecordingFile:
             recording = stored.load(picks + triggers)
         self._check_rate(recording.sfreq)
         events = [] if triggers and options.events else list(recording.events)
-        events += [e for row in recording.signal[len(picks) :] for e in trigger_events(np.round(row))]
+        events += [e for row in recording.signal[len(picks) :].round() for e in trigger_events(row)]
         signal, notes = recording.signal[: len(picks)], recording.notes
         units = [stored.units[pick] or options.unit for pick in picks]
         if not any(units) and 0 < typical_amplitude(signal) < _VOLTS_BELOW:

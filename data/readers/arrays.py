@@ -89,6 +89,7 @@ def _open(variables: _Variables, options: ReadOptions) -> Stored:
     tmin = variables.number("tmin")
 
     def load(picks: list[int]) -> Recording:
+        check_size(path, len(picks), x.size // len(channels))
         if x.ndim == 2:
             events = [] if labels is None else trigger_events(labels, images)
             return Recording(signal=x[picks], sfreq=sfreq, channels=(), events=events)
@@ -101,7 +102,7 @@ def _open(variables: _Variables, options: ReadOptions) -> Stored:
             images=None if images is None else [code_text(image) for image in images],
         )
 
-    check_size(path, len(channels), x.size // len(channels))
+    check_size(path, len(channels))
     unit = variables.first("unit")
     units = ("" if unit is None else code_text(unit.ravel()[0]),) * len(channels)
     return Stored(channels=channels, units=units, load=load, has_events=x.ndim == 3 or labels is not None)
@@ -145,7 +146,7 @@ def _channel_names(path: Path, stated: list[str], given: Sequence[str], count: i
 
 
 def _flattened(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in values.items():
         flat |= _flattened(value, f"{prefix}{name}.") if isinstance(value, dict) else {prefix + name: value}
     return flat

@@ -5,13 +5,14 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from ..channels import fold
-from ..decoding import read_text
+from ..channels import find_channels, fold
+from ..decoding import encoding_notes, find_encoding, read_text
 from ..description import ANNOTATIONS, ReadOptions
 from ..errors import InputError
 from ..events import code_text
 from ..listing import listing
 from ..recording import Event, Recording
+from .dialect import is_comment
 from .stored import Stored
 
 BIDS_STEM = re.compile(r"(sub-.+)_eeg")
@@ -23,18 +24,23 @@ def with_bids_sidecars(path: Path, stored: Stored, options: ReadOptions) -> Stor
     if not (stem := BIDS_STEM.fullmatch(path.stem)):
         return stored
     channels, events = (path.with_name(f"{stem[1]}_{kind}.tsv") for kind in ("channels", "events"))
-    if channels.is_file():
-        eeg = {fold(row["name"]) for row in _rows(channels, key="name") if fold(row.get("type", "")) == "eeg"}
-        preferred = tuple(name for name in stored.channels if fold(name) in eeg)
+    if channels.is_file() and not options.channels:
+        eeg = [row["name"] for row in _rows(channels, key="name") if fold(row.get("type", "")) == "eeg"]
+        picks = sorted(find_channels(eeg, stored.channels, source=f"{path} (by {channels.name})"))
+        preferred = tuple(stored.channels[pick] for pick in picks)
         stored = replace(stored, preferred=preferred, sidecars=(*stored.sidecars, channels))
-    if options.events == ANNOTATIONS or not events.is_file() or not (rows := _rows(events, key="onset")):
+    if options.events == ANNOTATIONS or not events.is_file():
         return stored
-    wanted = [fold(options.events)] if options.events else ["trial_type", "value"]
-    column = next((name for name in wanted if any(row.get(name) for row in rows)), None)
-    if column is None:
+    rows = _rows(events, key="onset")
+    wanted = [_column(options.events)] if options.events else ["trial_type", "value"]
+    if (column := next((name for name in wanted if any(row.get(name) for row in rows)), None)) is None:
         return stored
+    if (images := _column(options.images)) and images not in rows[0] and options.labelled:
+        raise InputError(
+            f"{events}: has no column {images!r}. It has: {listing(rows[0])}. "
+            "Correct `images` in dataset.toml."
+        )
     load = stored.load
-    images = fold(options.images) if options.labelled or fold(options.images) in rows[0] else ""
     return replace(
         stored,
         load=lambda picks: _with_events(load(picks), events, rows, column, images),
@@ -55,22 +61,21 @@ def _with_events(
         except (ValueError, OverflowError):
             raise InputError(f"{path}: the {key} {row[key]!r} is not a number of seconds. Mend it.") from None
 
-    if images and images not in rows[0]:
-        raise InputError(
-            f"{path}: has no column {images!r}. It has: {listing(rows[0])}. Correct `images` in dataset.toml."
-        )
+    named = [row for row in rows if row[column]]
     events = [
         Event(samples(row, "onset"), code_text(row[column]), samples(row, "duration"), row.get(images, ""))
-        for row in rows
-        if row[column] and row["onset"]
+        for row in named
+        if row["onset"]
     ]
-    if 2 * sum(event.sample >= recording.signal.shape[1] for event in events) <= len(events):
-        return replace(recording, events=events)
-    problem = "Most onsets lie past the end of the recording, so they are not in seconds"
-    if not recording.events:
-        raise InputError(f"{path}: {problem}. Convert them.")
-    note = f"{problem} in {path.name}. The recording's own events are used."
-    return replace(recording, notes=(*recording.notes, note))
+    notes = list(encoding_notes(find_encoding(path)))
+    if untimed := len(named) - len(events):
+        notes.append(f"Left out {untimed} events that have no onset.")
+    if 2 * sum(event.sample >= recording.signal.shape[1] for event in events) > len(events):
+        problem = "Most onsets lie past the end of the recording, so they are not in seconds."
+        if not recording.events:
+            raise InputError(f"{path}: {problem} Convert them.")
+        events, notes = list(recording.events), [f"{problem} The recording's own events are used."]
+    return replace(recording, events=events, notes=(*recording.notes, *(f"events.tsv: {n}" for n in notes)))
 
 
 def _rows(path: Path, *, key: str) -> list[dict[str, str]]:
@@ -80,7 +85,7 @@ def _rows(path: Path, *, key: str) -> list[dict[str, str]]:
         (number, delimiter, names)
         for number, line in enumerate(lines[:_HEAD_LINES], 1)
         for delimiter in "\t;,"
-        if key in (names := [fold(name).strip('"') for name in line.split(delimiter)])
+        if key in (names := list(map(_column, line.split(delimiter))))
     )
     if (header := next(headers, None)) is None:
         raise InputError(
@@ -91,12 +96,17 @@ def _rows(path: Path, *, key: str) -> list[dict[str, str]]:
     rows = []
     for row in (reader := csv.reader(lines[number:], delimiter=delimiter, skipinitialspace=True)):
         cells = ["" if fold(cell) == "n/a" else cell.strip() for cell in row]
-        if not any(cells) or cells[0].startswith("#"):
+        if not any(cells) or is_comment(cells[0]):
             continue
         if len(cells) < width or any(cells[width:]):
             raise InputError(
                 f"{path}: line {number + reader.line_num} has {len(cells)} columns, not {width}. "
                 "The file is cut off or damaged there: mend or remove the line."
             )
-        rows.append(dict(zip(names[:width], cells, strict=False)))
+        rows.append({name: cell for name, cell in zip(names, cells, strict=False) if name})
     return rows
+
+
+def _column(name: str) -> str:
+    """`"Trial Type"` is `trial_type`."""
+    return fold(name).strip('"').replace(" ", "_")

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..channels import numbered_apart
-from ..decoding import read_text
+from ..decoding import encoding_notes, find_encoding, read_text
 from ..description import ReadOptions
 from ..errors import InputError
 from ..markers import read_markers
@@ -22,7 +22,7 @@ def open_brainvision(path: Path, options: ReadOptions) -> Stored:
     header = _read_header(path)
     if header.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
         raise InputError(f"{path}: holds a spectrum ({header['datatype']}). Export the signal over time.")
-    sfreq = 1e6 / float(header["samplinginterval"].replace(",", "."))
+    sfreq = round(1e6 / float(header["samplinginterval"].replace(",", ".")), 6)
     names, resolutions, units = zip(*_channels(path, header), strict=True)
     data_file = sidecar(path, header["datafile"], [".eeg", ".dat"])
     marker_files = [sidecar(path, name, [".vmrk"]) for name in [header.get("markerfile")] if name]
@@ -38,7 +38,9 @@ def open_brainvision(path: Path, options: ReadOptions) -> Stored:
         if header.get("segmentationtype", "NOTSEGMENTED").upper() != "NOTSEGMENTED":
             starts += range(0, signal.shape[1], int(header.get("segmentdatapoints", 0)) or signal.shape[1])
         breaks = split_at(starts, signal.shape[1])
-        return Recording(signal=signal, sfreq=round(sfreq, 6), channels=(), events=events, breaks=breaks)
+        # Many a header is in a code page only for its µ, which needs no note.
+        notes = () if "".join(names).isascii() else encoding_notes(find_encoding(path))
+        return Recording(signal=signal, sfreq=sfreq, channels=(), events=events, breaks=breaks, notes=notes)
 
     return Stored(
         channels=numbered_apart(names),
@@ -117,6 +119,5 @@ def _events(path: Path) -> tuple[list[Event], list[int]]:
         if marker.type.lower() in JOINS or marker.description.lower() in JOINS:
             starts.append(marker.sample)
         else:
-            name = "/".join(filter(None, (marker.type, marker.description)))
-            events.append(Event(marker.sample, name, marker.length if marker.length > 1 else 0))
+            events.append(Event(marker.sample, marker.name, marker.length if marker.length > 1 else 0))
     return events, starts

@@ -17,6 +17,7 @@ MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none"})
 COMMENT = ("#", "%", "//")
 _HEAD_LINES = 1000
 _LINE_CHARACTERS = 2**20
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _NUMBER = re.compile(r"[+−-]?(\d[\d.,' \xa0\u202f]*|[.,]\d+)([eE][+-]?\d+)?|[+-]?(?i:inf|nan)")
 
 
@@ -39,7 +40,7 @@ def find_dialect(path: Path) -> Dialect:
     delimiter = _delimiter(lines)
     rows = {number: _cells(line, delimiter) for number, line in enumerate(lines)}
     rows = {number: row for number, row in rows.items() if any(row)}
-    body = [row for row in rows.values() if any(map(is_number, row)) and not row[0].startswith(COMMENT)]
+    body = [row for row in rows.values() if any(map(is_number, row)) and not is_comment(row[0])]
     if not body:
         raise InputError(
             f"{path}: has no rows of numbers. A table needs a header, then a row for each sample. "
@@ -55,10 +56,7 @@ def find_dialect(path: Path) -> Dialect:
     first = next((number for number, row in rows.items() if _is_data(row, numeric)), None)
     if first is None:
         raise ValueError("its rows differ in length")
-    above = [number for number in rows if number < first and sum(map(bool, rows[number])) >= sum(numeric) - 1]
-    above = [n for n in above if not rows[n][0].startswith(COMMENT)] or [
-        n for n in above[-1:] if len(rows[n]) == width
-    ]
+    above = _header_lines({number: row for number, row in rows.items() if number < first}, numeric)
     units: list[str] = []
     if len(above) > 1 and len(rows[above[-2]]) >= width:
         if any(microvolts_in(cell.strip("[]()")) for cell in rows[above[-1]]):
@@ -96,6 +94,11 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def is_comment(start: str) -> bool:
+    """A spreadsheet's `#N/A` or `#DIV/0!` is a damaged cell, not a comment."""
+    return start.startswith(COMMENT) and not _SPREADSHEET_ERROR.match(start)
+
+
 def parse_rows(lines: Iterable[str], delimiter: str) -> Any:
     """A csv.reader."""
     lines = map(str.strip, lines) if delimiter == " " else lines
@@ -108,7 +111,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _delimiter(lines: list[str]) -> str:
     """The comma comes late, since it may be a decimal mark."""
-    lines = [line for line in lines if line.strip() and not line.startswith(COMMENT)]
+    lines = [line for line in lines if line.strip() and not is_comment(line)]
     lines = lines[len(lines) // 2 :][-50:]
     for delimiter in "\t;|, ":
         rows = [_cells(line, delimiter) for line in lines]
@@ -117,10 +120,21 @@ def _delimiter(lines: list[str]) -> str:
     return ","
 
 
+def _header_lines(rows: dict[int, list[str]], numeric: list[bool]) -> list[int]:
+    """Which of the rows above the data may be its header, as opposed to a title or a comment."""
+    filled = {number: sum(map(bool, row)) for number, row in rows.items()}
+    plain = [number for number, row in rows.items() if not is_comment(row[0])]
+    return (
+        [number for number in plain if filled[number] >= sum(numeric) - 1]
+        or [number for number in list(rows)[-1:] if filled[number] == len(numeric)]  # NumPy's, after a #
+        or [number for number in plain[-1:] if filled[number] > 1]  # too short, which the caller reports
+    )
+
+
 def _is_data(row: list[str], numeric: list[bool]) -> bool:
     cells = [cell for cell, wanted in zip(row, numeric, strict=False) if wanted]
     return (
-        not row[0].startswith(COMMENT)
+        not is_comment(row[0])
         and 2 * sum(map(is_number, cells)) >= max(1, sum(numeric))
         and all(is_number(cell) or cell.lower() in MISSING for cell in cells)
     )

@@ -43,7 +43,7 @@ def open_eeglab(path: Path, options: ReadOptions) -> Stored:
         zeros = np.arange(n_epochs) * length - round(tmin * sfreq)
         return Recording.from_trials(
             signal.reshape(len(picks), n_epochs, length).transpose(1, 0, 2),
-            [names.get(zero) or names.get(zero - 1) or names.get(zero + 1, "") for zero in zeros],
+            [names.get(zero) or names.get(zero - 1) or names.get(zero + 1, "") for zero in zeros.tolist()],
             sfreq=sfreq,
             channels=(),
             tmin=tmin,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..description import ReadOptions
 from ..errors import InputError
 from .arrays import open_mat, open_npz
+from .brainvision import open_brainvision
 from .edf import open_edf
 from .eeglab import open_eeglab
 from .stored import Stored
@@ -25,6 +26,7 @@ FORMATS = (
     Format("EDF", (".edf", ".rec"), (b"0       ",), open_edf),
     Format("BDF", (".bdf",), (b"\xffBIOSEMI",), open_edf),
     Format("GDF", (".gdf",), (b"GDF ",), open_gdf),
+    Format("BrainVision", (".vhdr", ".ahdr"), (b"Brain Vision Data Exchange Header",), open_brainvision),
     Format("FIF", (".fif",), (b"\0\0\0\x64\0\0\0\x1f",), open_fif),
     Format("MAT", (".mat",), (b"MATLAB",), open_mat),
     Format("EEGLAB", (".set",), (b"MATLAB",), open_eeglab),

@@ -16,7 +16,7 @@ from ..events import code_text, trigger_events
 from ..listing import listing
 from ..recording import Recording
 from ..units import microvolts_in
-from .dialect import COMMENT, MISSING, Dialect, find_dialect, is_number, parse_rows
+from .dialect import COMMENT, MISSING, Dialect, find_dialect, is_comment, is_number, parse_rows
 from .stored import Stored, check_size, split_at
 from .timestamps import parse_times, rate_and_gaps
 
@@ -52,7 +52,8 @@ class _Table:
             for column, values in texts.items():
                 codes = {cell: self._code(cell) for cell in set(cells[column])}
                 values += map(codes.__getitem__, cells[column])
-        sfreq, gaps = self.options.sfreq, []
+        sfreq = self.options.sfreq
+        gaps: list = []
         if self.time is not None:
             sfreq, gaps = rate_and_gaps(self.path, np.concatenate(times), self.options)
         if sfreq is None:
@@ -93,7 +94,7 @@ class _Table:
         width = len(self.names)
         reader = parse_rows(lines, self.dialect.delimiter)
         for row in reader:
-            if not "".join(row).strip(" \t\x1a\0") or row[0].startswith(COMMENT):
+            if not "".join(row).strip(" \t\x1a\0") or is_comment(row[0]):
                 continue
             line = first + reader.line_num - 1
             # Some programs leave out the empty cells at the end of a row.

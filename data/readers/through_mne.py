@@ -41,7 +41,7 @@ def open_fif(path: Path, options: ReadOptions) -> Stored:
         load = partial(_load_epochs, path, source)
     else:
         source = mne.io.read_raw_fif(path, verbose="error")
-        load = partial(_load, path, source, np.ones(len(source.ch_names)))
+        load = partial(_load, path, source, [1.0] * len(source.ch_names))
     kinds = source.get_channel_types()
     return Stored(
         channels=tuple(source.ch_names),

@@ -76,7 +76,8 @@ def _person(rng: Rng, sfreq: float) -> _Person:
 
 def _artifacts(rng: Rng, person: _Person, n_samples: int) -> tuple[np.ndarray, list[Event]]:
     """Labelled artifacts, one after another."""
-    signal, events = np.zeros(n_samples), []
+    signal = np.zeros(n_samples)
+    events: list[Event] = []
     kinds = (_closure, _muscle, _pop, _movement)
     odds = rng.dirichlet((2, 1, 1, 1))
     global_share = min(0.4, person.pause / _between(rng, 12, 120))

@@ -138,7 +138,8 @@ def _bands(run: Run) -> Iterator[Figure]:
         cutoffs, branch = results[0]["cutoffs"], results[0]["branch"]
         order = np.lexsort((cutoffs.mean(axis=1), branch))
         colours = [COLOURS[index % len(COLOURS)] for index in branch[order]]
-        panel.hlines(np.arange(len(order)) + 1, *cutoffs[order].T, colors=colours, linewidth=3)
+        low, high = cutoffs[order].T
+        panel.hlines(np.arange(len(order)) + 1, low, high, colors=colours, linewidth=3)
         panel.set(
             title=f"{method}, subject {results[0]['subject']}",
             xlabel="Frequency (Hz)",

@@ -19,7 +19,7 @@ RHYTHMS = ((4.0, 8.0), (8.0, 14.0), (14.0, 30.0), (30.0, 40.0))
 
 
 def build(shape: Shape, settings: ImagerySettings) -> keras.Model:
-    shared = shape._asdict() | {"dropout": settings.dropout, "fused": settings.fused}
+    shared = shape._asdict() | settings.model_dump(include={"dropout", "fused"})
     match settings.network:
         case "deep":
             model = deep_convnet(**shared)

@@ -151,6 +151,10 @@ class Paper3(Experiment[RowData, RowSettings]):
         for label, counts in enumerate(result.arrays["confusion"]):
             if counts.any():
                 result.metrics[f"accuracy:{test.classes[label]}"] = float(counts[label] / counts.sum())
+        if settings.network == "cnn":
+            from .models import layer_sizes
+
+            result.arrays.update(layer_sizes(fitted.model))
         if settings.samples_predictions:
             from .training import monte_carlo
 

@@ -1,11 +1,13 @@
 """The paper's networks. Each classifies rows; a trial's probabilities are the mean of its rows'."""
 
 import math
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import keras
+import numpy as np
 from keras import layers, ops
 
 from ...harness.experiment import Shape
@@ -34,7 +36,8 @@ def cnn(shape: Shape, settings: RowSettings, kl_weight: float) -> keras.Model:
     convolution: Callable[..., layers.Layer] = FourierConv2D if settings.fused else layers.Conv2D
     dense: Callable[..., layers.Layer] = layers.Dense
     if settings.trick:
-        noise = settings.model_dump(include={"variance", "log_alpha", "fused"}) | {"kl_weight": kl_weight}
+        noise = settings.model_dump(include={"variance", "log_alpha", "fused"})
+        noise["kl_weight"] = kl_weight
         convolution = partial(LocalReparamConv2D, **noise)
         dense = partial(LocalReparamDense, **noise)
     steps = ARCHITECTURES[settings.depth - 1].split("-")
@@ -78,6 +81,20 @@ def dnn(shape: Shape, settings: RowSettings) -> keras.Model:
     x = layers.Dense(_sized(640, settings))(ops.reshape(trials, (-1, shape.n_samples)))
     x = layers.Dropout(settings.dense_dropout)(layers.ELU()(layers.BatchNormalization()(x)))
     return _classifier(trials, _fully_connected(x, layers.Dense, 3, settings), shape, "dnn")
+
+
+def layer_sizes(model: keras.Model) -> dict[str, np.ndarray]:
+    """Table 1's columns for a built CNN. As there, a count is of the weights' means and the biases."""
+    rows = []
+    for block in model.layers[1:]:
+        shape = block.input.shape
+        for layer in getattr(block, "steps", [block]):
+            shape = layer.compute_output_shape(shape)
+            if re.fullmatch(r"(C|P|FC)\d+|Softmax", layer.name):
+                count = sum(math.prod(one.shape) for one in layer.weights if one.name in ("kernel", "bias"))
+                rows.append((layer.name, ", ".join(map(str, shape[1:])), count))
+    columns = map(np.array, zip(*rows, strict=True))
+    return dict(zip(("layer_names", "layer_shapes", "layer_counts"), columns, strict=True))
 
 
 def _folded(trials: Any) -> Any:

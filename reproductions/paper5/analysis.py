@@ -1,14 +1,13 @@
 """Section IV's data analysis of one recording, and an excerpt of it for the figures."""
 
 from collections import Counter
-from collections.abc import Sequence
 
 import numpy as np
 
 from ...data.markers.marker import ALL_CHANNELS, BLINK, CLASSES, GLOBAL
-from ...data.recording import Event, Recording
+from ...data.recording import Recording
 from .cutting import cut_windows, prepare
-from .marking import live_stretches
+from .marking import as_rows, live_stretches
 from .settings import ArtifactData
 from .windows import fft_filter, rests
 
@@ -33,12 +32,6 @@ def analyse(recording: Recording, settings: ArtifactData) -> dict[str, np.ndarra
         "windows": np.bincount(windows.y, minlength=len(CLASSES)),
         **_excerpt(prepared, settings),
     }
-
-
-def as_rows(events: Sequence[Event], sfreq: float) -> np.ndarray:
-    """(events, 3): start and stop in seconds, and the index of the class."""
-    rows = [(e.sample / sfreq, (e.sample + e.length) / sfreq, CLASSES.index(e.name)) for e in events]
-    return np.array(rows).reshape(-1, 3)
 
 
 def _range(x: np.ndarray) -> np.ndarray:

@@ -22,11 +22,11 @@ from ...harness.splits import Split, leave_one_subject_out, with_validation
 from ...harness.tables import Table
 from ...harness.verdicts import Claim
 from . import exhibits, published
-from .analysis import analyse, as_rows
+from .analysis import analyse
 from .cutting import augmented, cut_tiles, cut_windows, join_tiles, prepare
 from .eog import mark_peaks
 from .marker_file import read_marker
-from .marking import mark_recording
+from .marking import as_rows, mark_recording
 from .scoring import count_hits, event_scores, window_scores
 from .settings import METHODS, PROTOCOLS, ArtifactData, ArtifactSettings
 from .windows import window_labels
@@ -46,7 +46,7 @@ class Paper5(Experiment[ArtifactData, ArtifactSettings]):
     protocols = PROTOCOLS
     classifies_trials = False
     # The filtered signal has nothing above 30 Hz, and an LSTM's time grows with the rate.
-    quick = {"epochs": 6, "batch_size": 32, "learning_rate": 0.003, "resample": 64.0}
+    quick = {"epochs": 6, "batch_size": 32, "least_steps": 0, "learning_rate": 0.003, "resample": 64.0}
     caveats = (
         "The paper gives no split. The protocol named paper is our guess at it: windows at random.",
         "Windows are placed by the labels, so their accuracy says little about marking a whole recording. "

@@ -44,6 +44,12 @@ def mark_recording(weights: Weights, recording: Recording, *, chunk: int = 4096)
     return sorted(events)
 
 
+def as_rows(events: Sequence[Event], sfreq: float) -> np.ndarray:
+    """(events, 3): start and stop in seconds, and the index of the class."""
+    rows = [(e.sample / sfreq, (e.sample + e.length) / sfreq, CLASSES.index(e.name)) for e in events]
+    return np.array(rows).reshape(-1, 3)
+
+
 def live_stretches(recording: Recording) -> list[tuple[int, int]]:
     """[start, stop) of each part of the first channel with no break, missing value or flat second."""
     live = ~_dead(recording)

@@ -54,6 +54,12 @@ class ArtifactSettings(Settings, ArtifactData):
     lstm_units: int = reading(8, "Of each LSTM; the paper took as many as its GPU allowed.", ge=1)
     dropout: float = setting(0.2, "The dropout rate.", ge=0, lt=1)
     learning_rate: float = reading(0.001, "Adam's default, since the paper gives none.", gt=0)
+    least_steps: int = reading(
+        96,
+        "Table I's batches gave 96 steps an epoch or more on the paper's 28,722 windows. On less data they "
+        "shrink until an epoch has this many, but not below 16 windows. 0 keeps them as printed.",
+        ge=0,
+    )
     test_share: float = reading(
         0.2, "The paper gives no split. The `paper` protocol guesses: this share, at random.", gt=0, lt=1
     )

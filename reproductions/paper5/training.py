@@ -21,6 +21,8 @@ from .cutting import one_channel
 from .marker_file import read_marker, write_marker
 from .settings import METHODS, ArtifactSettings
 
+_SMALLEST_BATCH = 16  # of Table I
+
 
 def build(shape: Shape, settings: ArtifactSettings) -> keras.Model:
     filters, units, dropout = settings.n_filters, settings.lstm_units, settings.dropout
@@ -45,6 +47,9 @@ def fit_windows(
     start(context.seed)
     model = build(shape, settings)
     model.get_layer(models.SCALING).adapt(x)
+    if settings.least_steps:
+        size = min(settings.batch_size, max(_SMALLEST_BATCH, len(x) // settings.least_steps))
+        settings = settings.model_copy(update={"batch_size": size})
     return _train(model, x, y, settings, context)
 
 
@@ -102,4 +107,4 @@ def _train(
 ) -> Fitted:
     trainer = Trainer(model, settings, context)
     history = train_until_stale(trainer, [trainer.prepare(x, y)], None, settings.epochs, context.checkpoint)
-    return Fitted(model, history.curves, {"epochs": trainer.epoch})
+    return Fitted(model, history.curves, {"epochs": trainer.epoch, "batch_size": settings.batch_size})

@@ -57,7 +57,7 @@ def form_windows(artifacts: Sequence[Event], n_samples: int, length: int, rest_r
 def place_blink(blink: Event, n_samples: int, length: int, rng: np.random.Generator) -> int:
     """The first sample of a window that holds the whole blink (or lies inside it), at random."""
     bounds = np.clip(sorted((blink.sample + blink.length - length, blink.sample)), 0, n_samples - length)
-    return int(rng.integers(*bounds, endpoint=True))
+    return int(rng.integers(bounds[0], bounds[1], endpoint=True))
 
 
 def window_labels(artifacts: Sequence[Event], firsts: np.ndarray, length: int) -> np.ndarray:

@@ -1,0 +1,56 @@
+"""`eegrepro audit`."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from typer import Option
+
+from . import options
+from .printing import errors, say, show
+
+
+def audit(
+    paper: options.Paper,
+    data: options.Data = None,
+    budget: options.Budget = None,
+    method: Annotated[
+        str, Option("--method", "--methods", help="Whose examples are split. Default: the paper's own.")
+    ] = "",
+    subjects: options.Subjects = "",
+    task: options.Task = "",
+    protocols: Annotated[str, Option(metavar="A,B", help="Default: all that suit the data.")] = "",
+    seed: Annotated[int, Option("--seed", "--seeds", min=0, max=10**9 - 1, help="Of the splits.")] = 0,
+    assignments: options.Assignments = None,
+    out: options.Out = None,
+) -> None:
+    """Show whether a paper's splits leak. Nothing is trained."""
+    from ..harness import audit as harness
+    from ..harness.outputs import claim
+    from ..reproductions.catalogue import find_paper
+
+    options.require_single("an audit", method=method, task=task)
+    experiment = find_paper(paper)
+    request = options.request(
+        paper,
+        data=data,
+        budget=budget,
+        methods=method or experiment.main_method,
+        protocols=protocols or ",".join(experiment.protocols),
+        tasks=task,
+        subjects=subjects,
+        seeds=str(seed),
+        changes={"max_folds": 0} | options.overrides(assignments),
+    )
+    selection = replace(request.selection, tasks=request.selection.tasks[:1])
+    name = "simulated data" if request.dataset.simulated else request.dataset.name
+    errors.print(f"Reading {name} for {paper}.")
+    with claim(out or options.default_out(request)) as outputs:
+        findings = harness.audit(
+            replace(request, selection=selection), outputs.shelf, skip_unfit=not protocols
+        )
+        path = outputs.write("audit.csv", harness.audit_csv(findings))
+    about = ", ".join(filter(None, [name, *selection.methods, *selection.tasks]))
+    show(harness.audit_table(findings, f"Audit of {paper} ({about})"))
+    for finding in findings:
+        say(f"\n{finding.verdict}")
+    say(f"\nWrote {path}")

@@ -1,0 +1,155 @@
+"""Does a protocol's split leak? Relatives across the split, and a probe that can only memorise."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.errors import InputError
+from ..data.trials import Trials
+from .jobs import Work
+from .metrics import confusion
+from .plan import Plan, make_plan
+from .request import Request
+from .run import number
+from .shelf import Shelf
+from .splits import Split
+from .tables import Table, to_csv
+
+SHUFFLES = 20
+MARGIN = 0.05  # how far above chance the probe must get on shuffled labels to prove a leak
+_PROBED = 6000  # test examples of a protocol that the probe classifies, at most
+_PAIRS = 2**24  # correlations in memory at once
+_HEADINGS = {
+    "related_share": "Related",
+    "same_source_share": "Same trial",
+    "overlap_share": "Overlap",
+    "identical_share": "Identical",
+    "seen_image_share": "Image seen",
+    "probe_accuracy": "Probe",
+    "probe_accuracy_shuffled": "Probe, shuffled",
+    "chance": "Chance",
+}
+
+
+class Finding(NamedTuple):
+    protocol: str
+    measures: dict[str, float]
+
+    @property
+    def verdict(self) -> str:
+        related, shuffled, chance = (
+            self.measures[name] for name in ("related_share", "probe_accuracy_shuffled", "chance")
+        )
+        relatives = f"{_percent(related)} of its test examples have a relative in training"
+        probe = f"the probe scores {shuffled:.1%} on shuffled labels, where chance is {chance:.1%}"
+        if related and shuffled > chance + MARGIN:
+            text = f"leaks: {relatives}, and {probe}. A score under it need not owe anything to the classes."
+        elif related:
+            text = f"may leak: {relatives}, though {probe}. A stronger model could still profit."
+        else:
+            text = f"shows no leak: no test example has a relative in training, and {probe}."
+        if images := self.measures.get("seen_image_share"):
+            text += f" {_percent(images)} of its test trials show an image that was seen in training."
+        return f"The protocol {self.protocol}, as we read it, {text}"
+
+
+def audit(request: Request, shelf: Shelf, *, skip_unfit: bool = False) -> list[Finding]:
+    """For one method, task and seed. `skip_unfit` passes over a protocol that the data cannot support."""
+    findings = []
+    for plan in _plans(request, shelf, skip_unfit):
+        for protocol in dict.fromkeys(work.job.protocol for work in plan.works):
+            works = [work for work in plan.works if work.job.protocol == protocol]
+            findings.append(Finding(protocol, _shares(plan, works) | _probe_all(works, shelf)))
+    return findings
+
+
+def probe(examples: Trials, splits: Sequence[Split], rng: np.random.Generator) -> dict[str, float]:
+    """Each test example gets the label of the training example that it correlates with most.
+
+    The neighbours do not depend on the labels, so they serve for every shuffle too.
+    """
+    units = examples.x.reshape(len(examples), -1)
+    units = units - units.mean(axis=1, keepdims=True)
+    units /= np.sqrt(np.einsum("ij,ij->i", units, units)).clip(1e-30)[:, None]
+    tested = np.concatenate([split.test for split in splits])
+    nearest = np.concatenate([_nearest(units, split) for split in splits])
+
+    def balanced_accuracy(labels: np.ndarray) -> float:
+        counts = confusion(labels[tested], labels[nearest], len(examples.classes))
+        present = counts.any(axis=1)
+        return float(np.mean(np.diag(counts)[present] / counts.sum(axis=1)[present]))
+
+    _, firsts, sources = np.unique(examples.source, return_index=True, return_inverse=True)
+    shuffles = (rng.permutation(examples.y[firsts])[sources] for _ in range(SHUFFLES))
+    return {
+        "probe_accuracy": balanced_accuracy(examples.y),
+        "probe_accuracy_shuffled": float(np.mean([balanced_accuracy(labels) for labels in shuffles])),
+        "chance": 1 / len(np.unique(examples.y[tested])),
+    }
+
+
+def audit_table(findings: Sequence[Finding], title: str) -> Table:
+    shown = [name for name in _HEADINGS if any(name in finding.measures for finding in findings)]
+    rows = [[one.protocol, *(number(one.measures.get(name)) for name in shown)] for one in findings]
+    note = (
+        "First, the shares of test examples with a relative in training, of any kind and by kind. Then the "
+        "balanced accuracy of a nearest neighbour, with true labels and with labels shuffled between trials."
+    )
+    return Table("audit", title, ["Protocol", *(_HEADINGS[name] for name in shown)], rows, note)
+
+
+def audit_csv(findings: Sequence[Finding]) -> str:
+    rows = ((one.protocol, name, round(value, 6)) for one in findings for name, value in one.measures.items())
+    return to_csv(["protocol", "measure", "value"], rows)
+
+
+def _plans(request: Request, shelf: Shelf, skip_unfit: bool) -> list[Plan]:
+    """All protocols together where possible, since each plan reads the data."""
+    try:
+        return [make_plan(request, shelf)]
+    except InputError as first:
+        if not skip_unfit:
+            raise
+        plans, refusals = [], {}
+        for protocol in request.selection.protocols:
+            alone = replace(request, selection=replace(request.selection, protocols=(protocol,)))
+            try:
+                plans.append(make_plan(alone, shelf))
+            except InputError as error:
+                refusals[protocol] = error
+        if not plans:
+            raise first from None
+    for protocol, refusal in refusals.items():
+        warnings.warn(f"The protocol {protocol} is left out. {refusal}", stacklevel=1)
+    return plans
+
+
+def _shares(plan: Plan, works: Sequence[Work]) -> dict[str, float]:
+    shares, sizes = [plan.shares[work.job] for work in works], [len(work.split.test) for work in works]
+    names = [name for name in _HEADINGS if any(name in one for one in shares)]
+    return {name: float(np.average([one.get(name, 0) for one in shares], weights=sizes)) for name in names}
+
+
+def _probe_all(works: Sequence[Work], shelf: Shelf) -> dict[str, float]:
+    """Folds of the same examples are pooled; then comes the mean over subjects and conditions."""
+    rng = np.random.default_rng(works[0].job.seed)
+    share = min(1, _PROBED / sum(len(work.split.test) for work in works))
+    splits: dict[str, list[Split]] = {}
+    for work in works:
+        drawn = rng.permutation(work.split.test)[: int(np.ceil(share * len(work.split.test)))]
+        splits.setdefault(work.data, []).append(replace(work.split, test=drawn))
+    scores = [probe(shelf.get(data), folds, rng) for data, folds in splits.items()]
+    return {name: float(np.mean([one[name] for one in scores])) for name in scores[0]}
+
+
+def _nearest(units: np.ndarray, split: Split) -> np.ndarray:
+    seen, step = split.seen, max(1, _PAIRS // len(units))
+    chunks = np.split(split.test, range(step, len(split.test), step))
+    return np.concatenate([seen[(units[chunk] @ units.T)[:, seen].argmax(axis=1)] for chunk in chunks])
+
+
+def _percent(share: float) -> str:
+    return "under 0.1%" if share < 0.001 else f"{share:.1%}"

@@ -1,0 +1,173 @@
+"""CN-EEGNet's first layers, compiled: filter, activate and mix, `LANES` filters at a time.
+
+One electrode's maps stay in the first-level cache from the filter to the mixing. The backward pass computes
+them again, so the tensor of (batch, channels, samples, filters) never exists.
+
+Arrays: `trials` (batch, channels, samples), `taps` (length, filters), `offsets` (filters,),
+`mixing` (channels, filters, depth), and the mixed maps (batch, samples, filters, depth).
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .lanes import LANES, exp_of_negative, full, if_greater, inlined, inverse_root, kernel, load, rows, store
+
+ACTIVATIONS = ("mish", "silu", "relu", "elu")  # a kernel's `kind` is an index into these
+_MISH, _SILU, _RELU = range(3)
+_UNROLL = 8  # independent sums that keep the multipliers busy
+_OPEN = 16.0  # from here on the gates of Mish and SiLU are 1
+_EXP_OPEN = math.exp(_OPEN)
+
+
+def forward(
+    kind: int, trials: np.ndarray, taps: np.ndarray, offsets: np.ndarray, mixing: np.ndarray
+) -> np.ndarray:
+    """The mixed maps."""
+    (batch, _, samples), (_, filters, depth) = trials.shape, mixing.shape
+    signals, mixed = _padded(trials, len(taps)), np.empty((batch, samples, filters, depth), np.float32)
+    maps, sums = rows(_whole(samples)), rows(batch, depth, samples)
+    for group, width in _groups(filters):
+        sums.fill(0)
+        _forward(kind, signals, *_seated(group, taps, offsets, mixing), maps, sums)
+        for spatial in range(depth):
+            mixed[:, :, group, spatial] = sums[:, spatial, :, :width]
+    return mixed
+
+
+def backward(
+    kind: int,
+    d_mixed: np.ndarray,
+    trials: np.ndarray,
+    taps: np.ndarray,
+    offsets: np.ndarray,
+    mixing: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The gradients of `taps`, `offsets` and `mixing`."""
+    (length, filters), samples = taps.shape, trials.shape[2]
+    signals, maps, slopes = _padded(trials, length), rows(_whole(samples)), rows(2, samples)
+    gradients = np.empty_like(taps), np.empty_like(offsets), np.empty_like(mixing)
+    for group, width in _groups(filters):
+        weights = _seated(group, taps, offsets, mixing)
+        d_taps, d_offsets, d_mixing = totals = rows(_whole(length)), rows(1), np.empty_like(weights[2])
+        for total in totals:
+            total.fill(0)
+        upstream = _in_lanes(d_mixed[:, :, group].transpose(0, 3, 1, 2))
+        _backward(kind, signals, *weights, upstream, maps, slopes, d_taps, d_offsets, d_mixing)
+        gradients[0][:, group] = d_taps[:length, :width]
+        gradients[1][group] = d_offsets[0, :width]
+        gradients[2][:, group] = d_mixing[..., :width].swapaxes(1, 2)
+    return gradients
+
+
+def _whole(count: int) -> int:
+    return -(-count // _UNROLL) * _UNROLL
+
+
+def _padded(trials: np.ndarray, length: int) -> np.ndarray:
+    """With the zeros of same padding, and enough more for the unrolled loops to overrun into."""
+    samples, lead = trials.shape[2], (length - 1) // 2
+    signals = np.zeros((*trials.shape[:2], _whole(samples) + _whole(length)), np.float32)
+    signals[..., lead : lead + samples] = trials
+    return signals
+
+
+def _groups(filters: int) -> list[tuple[slice, int]]:
+    return [(slice(first, first + LANES), min(LANES, filters - first)) for first in range(0, filters, LANES)]
+
+
+def _seated(group: slice, taps: np.ndarray, offsets: np.ndarray, mixing: np.ndarray) -> list[np.ndarray]:
+    """A group's weights, each with a filter to a lane."""
+    return [_in_lanes(one) for one in (taps[:, group], offsets[None, group], mixing[:, group].swapaxes(1, 2))]
+
+
+def _in_lanes(array: np.ndarray) -> np.ndarray:
+    seated = rows(*array.shape[:-1])
+    seated[..., : array.shape[-1]], seated[..., array.shape[-1] :] = array, 0
+    return seated
+
+
+@inlined
+def _add(array: np.ndarray, row: int, value: Any) -> None:
+    store(array, row, load(array, row) + value)
+
+
+@inlined
+def _at(signal: np.ndarray, t: int) -> Any:
+    return signal[np.uint64(t)]  # unsigned, so that numba does not test the sign
+
+
+@kernel
+def _correlate(vectors: np.ndarray, signal: np.ndarray, out: np.ndarray) -> None:
+    """out[j] += sum of vectors[i] * signal[i + j]: the filter, and also its taps' gradient."""
+    for j in range(0, len(out), _UNROLL):
+        a = b = c = d = e = f = g = h = full(0)
+        for i in range(len(vectors)):
+            v, t = load(vectors, i), i + j
+            a, b = a + v * _at(signal, t), b + v * _at(signal, t + 1)
+            c, d = c + v * _at(signal, t + 2), d + v * _at(signal, t + 3)
+            e, f = e + v * _at(signal, t + 4), f + v * _at(signal, t + 5)
+            g, h = g + v * _at(signal, t + 6), h + v * _at(signal, t + 7)
+        _add(out, j, a), _add(out, j + 1, b), _add(out, j + 2, c), _add(out, j + 3, d)
+        _add(out, j + 4, e), _add(out, j + 5, f), _add(out, j + 6, g), _add(out, j + 7, h)
+
+
+@inlined
+def _filter(signal: np.ndarray, taps: np.ndarray, offsets: np.ndarray, maps: np.ndarray) -> None:
+    for t in range(len(maps)):
+        store(maps, t, load(offsets, 0))
+    _correlate(taps, signal, maps)
+
+
+@inlined
+def _activate(z: Any, kind: int) -> tuple[Any, Any]:
+    """The activation's value and slope."""
+    if kind == _RELU:
+        return if_greater(0.0, z, 0.0, z), if_greater(z, 0.0, 1.0, 0.0)
+    if kind not in (_MISH, _SILU):
+        e = exp_of_negative(z)
+        return if_greater(z, 0.0, z, e - 1.0), e
+    # Both are z times a gate n / (n + k): n = e(e + 2) and k = 2 for Mish, n = e and k = 1 for SiLU.
+    e = exp_of_negative(z - _OPEN) * _EXP_OPEN
+    n, k, rise = (e * (e + 2.0), 2.0, e * (e + 1.0) * 4.0) if kind == _MISH else (e, 1.0, e)
+    root = inverse_root(n + k)
+    share = root * root
+    return z * n * share, (n + z * rise * share) * share
+
+
+@kernel
+def _forward(kind, signals, taps, offsets, mixing, maps, sums):  # type: ignore[no-untyped-def]
+    batch, depth, samples, _ = sums.shape
+    for b in range(batch):
+        for channel in range(len(mixing)):
+            _filter(signals[b, channel], taps, offsets, maps)
+            for t in range(samples):
+                store(maps, t, _activate(load(maps, t), kind)[0])
+            for spatial in range(depth):
+                weight, total = load(mixing[channel], spatial), sums[b, spatial]
+                for t in range(samples):
+                    _add(total, t, weight * load(maps, t))
+
+
+@kernel
+def _backward(  # type: ignore[no-untyped-def]
+    kind, signals, taps, offsets, mixing, upstream, maps, scratch, d_taps, d_offsets, d_mixing
+):
+    batch, depth, samples, _ = upstream.shape
+    slopes, d_maps = scratch[0], scratch[1]
+    for b in range(batch):
+        for channel in range(len(mixing)):
+            _filter(signals[b, channel], taps, offsets, maps)
+            for t in range(samples):
+                value, slope = _activate(load(maps, t), kind)
+                store(maps, t, value), store(slopes, t, slope), store(d_maps, t, full(0))
+            for spatial in range(depth):
+                weight, arriving = load(mixing[channel], spatial), upstream[b, spatial]
+                by_weight = by_offset = full(0)
+                for t in range(samples):
+                    through = load(arriving, t) * load(slopes, t)
+                    by_weight, by_offset = by_weight + load(arriving, t) * load(maps, t), by_offset + through
+                    _add(d_maps, t, weight * through)
+                _add(d_mixing[channel], spatial, by_weight), _add(d_offsets, 0, weight * by_offset)
+            _correlate(d_maps, signals[b, channel], d_taps)

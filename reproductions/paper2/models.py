@@ -1,0 +1,79 @@
+"""CN-EEGNet (Table 1)."""
+
+import keras
+from keras import layers
+from keras.constraints import MaxNorm
+
+from ...layers.filterwise_front_end import FilterwiseFrontEnd
+from ...layers.fused_batch_norm import FusedBatchNorm
+from ...layers.mish import Mish
+from ...layers.toeplitz import ToeplitzSeparableConv1D
+from ..baselines.lengths import require_samples, scaled
+
+
+def cn_eegnet(
+    *,
+    n_channels: int,
+    n_samples: int,
+    n_classes: int,
+    sfreq: float,
+    fused: bool = True,
+    f1: int = 16,
+    depth: int = 2,
+    f2: int = 16,
+    kernel_length: int = 64,
+    first_pool: int = 4,
+    dropout: float = 0.15,
+    norm_rate: float = 0.17,
+    l2: float = 0.0,
+    activation: str = "mish",
+) -> keras.Model:
+    """Lengths are at 128 Hz. The first pooling scales with `sfreq`, so the second block's need not."""
+    kernel_length, first_pool = scaled(kernel_length, sfreq, 128), scaled(first_pool, sfreq, 128)
+    require_samples("CN-EEGNet", n_samples, 8 * first_pool, sfreq)
+    decay = keras.regularizers.L2(l2) if l2 else None
+    batch_norm = FusedBatchNorm if fused else layers.BatchNormalization
+
+    def activate() -> keras.Layer:
+        return Mish() if activation == "mish" else layers.Activation(activation)
+
+    def separable() -> keras.Layer:
+        kind = ToeplitzSeparableConv1D if fused else layers.SeparableConv1D
+        return kind(
+            f2, 16, padding="same", use_bias=False, depthwise_regularizer=decay, pointwise_regularizer=decay
+        )
+
+    front = [
+        layers.Conv2D(f1, (1, kernel_length), padding="same", use_bias=False, kernel_regularizer=decay),
+        layers.BatchNormalization(),
+        activate(),
+        layers.DepthwiseConv2D(
+            (n_channels, 1),
+            depth_multiplier=depth,
+            use_bias=False,
+            depthwise_constraint=MaxNorm(1.0),
+            depthwise_regularizer=decay,
+        ),
+    ]
+    rest = [
+        batch_norm(),
+        activate(),
+        layers.AveragePooling1D(first_pool),
+        separable(),
+        layers.SpatialDropout1D(dropout),
+        separable(),
+        batch_norm(),
+        activate(),
+        layers.AveragePooling1D(8),
+        layers.Flatten(),
+        layers.Dense(n_classes, "softmax", kernel_constraint=MaxNorm(norm_rate), kernel_regularizer=decay),
+    ]
+    if fused:
+        front = [FilterwiseFrontEnd(front)]
+    else:
+        front = [layers.Reshape((n_channels, n_samples, 1)), *front, layers.Reshape((n_samples, f1 * depth))]
+
+    trials = x = keras.Input((n_channels, n_samples))
+    for layer in front + rest:
+        x = layer(x)
+    return keras.Model(trials, x, name="cn_eegnet")

@@ -1,0 +1,112 @@
+"""Paper 4's settings, methods and protocols."""
+
+from typing import Any, Literal, Self
+
+from pydantic import PositiveInt, field_validator, model_validator
+
+from ...harness.experiment import Method, Protocol
+from ...harness.settings import DataSettings, Settings, reading, route, setting
+
+
+class ObjectData(DataSettings):
+    low: float = setting(1.0, "The band-pass's lower edge, in Hz.", gt=0)
+    high: float = setting(25.0, "Its upper edge, in Hz.", gt=0)
+    resample: float = setting(62.5, "The rate, in Hz. Cut trials at this rate are used as they are.", gt=0)
+    tmin: float = setting(0.0, "A trial's start, in seconds after the stimulus.")
+    tmax: float = setting(0.512, "Its end.")
+    reject: float = reading(
+        100.0,
+        "In place of the Stanford set's ICA, trials of a continuous recording that span more µV than this "
+        "are dropped and counted; 0 keeps all.",
+        ge=0,
+    )
+
+
+class ObjectSettings(Settings, ObjectData):
+    network: Literal["wide-res", "shallow", "lstm", "lda"] = setting("wide-res", "The model.")
+    width: int = reading(
+        512, 'Filters in each convolution. "1028 Channels" is 1024, which gives Table II\'s 29.42M.', ge=1
+    )
+    narrowing: int = setting(1, "Divides the width, to shorten a run that compares widths.", ge=1)
+    blocks: int = setting(2, "Blocks of two convolutions, after the first convolution.", ge=0)
+    residual: bool = setting(True, "Add each block's input to its output.")
+    kernel_sizes: tuple[PositiveInt, ...] = reading(
+        (3,),
+        "The text gives no baseline size: 3 gives Table II's 11.59M. In \"3 and 5\", half of each layer's "
+        "filters have each size, which gives its 12.70M.",
+        min_length=1,
+    )
+    pooling: Literal["none", "average", "max"] = reading(
+        "none", '"Pool twice" is a pool of 2 after each block, which gives Table II\'s 5.44M.'
+    )
+    dropout: float = setting(0.5, "The dropout rate.", ge=0, lt=1)
+    lstm_units: int = reading(
+        100, "In each of two layers. The paper quotes its LSTM row, with no sizes.", ge=1
+    )
+    components: int = reading(
+        200, "The most principal components that LDA gets. The paper quotes its LDA row, with no sizes.", ge=1
+    )
+    standardize: bool = reading(
+        True, "Each channel is scaled on the training part, so that no result depends on the unit."
+    )
+
+    learning_rate: float = reading(1e-4, "Adam's; the paper gives none.", gt=0)
+    weight_decay: float = reading(
+        0.01, "Decoupled. The paper chose it on its test folds, and gives none.", ge=0
+    )
+    batch_size: int = reading(64, "The paper gives none.", ge=1)
+    epochs: int = reading(50, "The most. The paper chose its count on its test folds, and gives none.", ge=1)
+    patience: int = reading(
+        5,
+        "Training ends this many epochs after its best validation loss, and goes back to that state. "
+        "With 0, all epochs run on the whole training fold.",
+        ge=0,
+    )
+    validation_share: float = reading(0.1, "Of the training fold, held out to stop on.", gt=0, lt=1)
+    folds: int = setting(10, "Of the cross-validation; each seed is one repeat.", ge=2)
+    analyse: bool = route(False, "Keep the held-out representations that Figs. 2 and 3 need.")
+
+    @property
+    def filters(self) -> int:
+        return self.width // self.narrowing
+
+    @field_validator("kernel_sizes", mode="before")
+    @classmethod
+    def _one_size_will_do(cls, sizes: Any) -> Any:
+        return (sizes,) if isinstance(sizes, int) else sizes
+
+    @model_validator(mode="after")
+    def _each_size_has_a_filter(self) -> Self:
+        if self.filters < len(self.kernel_sizes):
+            raise ValueError("width, divided by narrowing, must leave a filter for each of kernel_sizes")
+        return self
+
+
+METHODS = {
+    "wide-res": Method("The proposed network: 512 wide, 2 residual blocks, kernel 3", {"analyse": True}),
+    **{
+        f"wide-res-{width}": Method(f"{width} wide", {"width": width, "analyse": True})
+        for width in (64, 128, 256, 768, 1024)
+    },
+    **{f"blocks-{count}": Method(f"Residual blocks: {count}", {"blocks": count}) for count in (0, 1, 3, 4)},
+    "plain-3": Method("3 convolutions with no skip connection", {"blocks": 1, "residual": False}),
+    "plain-5": Method("5 convolutions with no skip connection", {"residual": False}),
+    "avg-pool": Method("Average pooling after each block", {"pooling": "average"}),
+    "max-pool": Method("Max pooling after each block", {"pooling": "max"}),
+    "kernel-5": Method("Kernel 5", {"kernel_sizes": (5,)}),
+    "kernel-7": Method("Kernel 7", {"kernel_sizes": (7,)}),
+    "kernel-3-5": Method("Kernels 3 and 5, side by side", {"kernel_sizes": (3, 5)}),
+    "kernel-5-7": Method("Kernels 5 and 7, side by side", {"kernel_sizes": (5, 7)}),
+    "lda": Method("Principal components and shrinkage LDA", {"network": "lda"}, network=False),
+    "shallow": Method("ShallowConvNet", {"network": "shallow", "learning_rate": 1e-3}),
+    "lstm": Method("Two LSTM layers", {"network": "lstm", "learning_rate": 1e-3}),
+}
+
+PROTOCOLS = {
+    "paper": Protocol(
+        "Ten stratified folds within each subject, three times. Test images are seen in training."
+    ),
+    "unseen-images": Protocol(
+        "For the category tasks: 12 folds of whole images, so that no image is on both sides.", {"folds": 12}
+    ),
+}

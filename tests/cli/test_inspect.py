@@ -1,0 +1,183 @@
+"""`eegrepro inspect`."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import edfio
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+from eegrepro.data.events import count_events
+from eegrepro.data.sources import open_dataset
+
+
+def write_edf(path, *, seed=0, sfreq=100, names=("Fz", "Cz", "Pz"), edit=lambda x: x):
+    signal = edit(np.random.default_rng(seed).normal(0, 20, (len(names), 5 * sfreq)))
+    signals = [
+        edfio.EdfSignal(x, sfreq, label=n, physical_dimension="uV")
+        for x, n in zip(signal, names, strict=True)
+    ]
+    notes = [edfio.EdfAnnotation(second, None, name) for second, name in enumerate(['say "go"', "7", "7"], 1)]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    edfio.Edf(signals, annotations=notes).write(path)
+    return path
+
+
+@pytest.fixture
+def summary(command):
+    def inspect(path):
+        done = command("inspect", path, "--json")
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout)
+
+    return inspect
+
+
+@pytest.fixture
+def folder(tmp_path):
+    for seed, name in enumerate(["P1/day1.edf", "P1/day2.edf", "P2/day1.edf", "P2/day2.edf"]):
+        write_edf(tmp_path / "my study" / name, seed=seed)
+    return tmp_path / "my study"
+
+
+def test_a_file_is_shown_without_tensorflow(tmp_path):
+    script = (
+        "import atexit, sys; from eegrepro.cli.main import main\n"
+        "atexit.register(lambda: print({'tensorflow', 'keras'} & set(sys.modules) or 'light'))\n"
+        "main()"
+    )
+    arguments = [sys.executable, "-P", "-c", script, "inspect", write_edf(tmp_path / "a.edf")]
+    assert subprocess.run(arguments, capture_output=True, text=True, check=True).stdout.splitlines() == [
+        "a.edf",
+        "  format    EDF",
+        "  channels  3: Fz, Cz, Pz",
+        "  rate      100 Hz",
+        "  length    500 samples (5.00 s)",
+        '  events    7 (2), say "go" (1)',
+        "",
+        "Nothing looks suspect.",
+        "light",
+    ]
+
+
+def test_json_has_the_documented_keys(summary, tmp_path):
+    found = summary(write_edf(tmp_path / "a.edf"))
+    expected = {"channels": ["Fz", "Cz", "Pz"], "sfreq": 100, "n_samples": 500, "n_epochs": None, "gaps": []}
+    assert (
+        found.items()
+        >= (expected | {"events": {"7": 2, 'say "go"': 1}, "padding": 0, "warnings": []}).items()
+    )
+    np.savez(tmp_path / "b.npz", X=np.arange(240.0).reshape(4, 2, 30), y=[0, 1, 1, 1], sfreq=30)
+    assert (
+        summary(tmp_path / "b.npz").items()
+        >= {"n_samples": 30, "n_epochs": 4, "events": {"0": 1, "1": 3}}.items()
+    )
+
+
+@pytest.mark.parametrize(
+    ("edit", "warning"),
+    [
+        (lambda x: x * [[1], [0], [1]], "Flat channels: ch2."),
+        (lambda x: np.clip(x, -1000, [[1000], [1000], [5]]), "Clipped channels: ch3."),
+        (lambda x: x / 1000, "Doubtful unit"),
+        (lambda x: x * 1e6, "Doubtful unit"),
+        (lambda x: np.where(x == x[0, 9], np.nan, x), "NaN or infinite values: ch1."),
+        (lambda x: np.stack([x, -x, x]), "Duplicate trials: 1."),
+    ],
+)
+def test_what_is_suspect_is_named(summary, tmp_path, edit, warning):
+    np.savez(tmp_path / "a.npz", X=edit(np.random.default_rng(0).normal(0, 20, (3, 500))), sfreq=100)
+    (found,) = summary(tmp_path / "a.npz")["warnings"]
+    assert warning in found
+
+
+def test_a_large_file_is_inspected_some_channels_at_a_time(summary, tmp_path, monkeypatch):
+    path = write_edf(tmp_path / "a.edf", edit=lambda x: x * [[1], [1], [0]])
+    whole = summary(path)
+    monkeypatch.setattr("eegrepro.data.inspection._BATCH_BYTES", 100)
+    assert summary(path) == whole
+
+
+def test_the_printed_description_works_as_it_is(command, folder):
+    printed = command("inspect", folder).stdout
+    (folder / "dataset.toml").write_text(printed[printed.index("# Save this") :])
+    dataset = open_dataset(folder)
+    assert [(one.subject, one.session) for one in dataset.load("2")] == [("2", "1"), ("2", "2")]
+    assert count_events(dataset.load("2")) == {"class7": 4, 'say "go"': 2}
+    assert 'subject 2: class7 (4), say "go" (2); session 1, 2' in command("inspect", folder).stdout
+
+
+def test_the_variables_of_bare_arrays_are_guessed_but_their_rate_is_not(summary, tmp_path):
+    savemat(tmp_path / "S1.mat", {"eeg": np.arange(600.0).reshape(200, 3), "trig": np.arange(200) % 50 == 9})
+    found = summary(tmp_path)
+    assert (found["sfreq"], found["events"]) == (None, {"1": 4})
+    assert {'signal = "eeg"', 'events = "trig"'} <= set(found["dataset_toml"].splitlines())
+
+
+def test_a_loose_folder_lists_duplicates_other_rates_and_unreadable_files(summary, folder):
+    shutil.copy(folder / "P1/day1.edf", folder / "P2/day3.edf")
+    write_edf(folder / "P2/day4.edf", sfreq=200)
+    (folder / "P2/day5.edf").touch()
+    empty, rates, duplicates = summary(folder)["warnings"]
+    assert "day5.edf: is empty" in empty
+    assert rates == "P1/day1.edf and P2/day4.edf have different rates."
+    assert duplicates == "Duplicate files, with the same signal: P1/day1.edf, P2/day3.edf."
+
+
+def test_marker_files_are_counted_alone_and_beside_their_recording(summary, command, tmp_path):
+    write_edf(tmp_path / "a.edf")
+    rows = ["Sampling rate: 100Hz, SamplingInterval: 10ms", "Type, Description, Position, Length, Channel"]
+    rows += ["UserDefined, Blink, 20, 30, Fz", "UserDefined, Blnk, 90, 30, Fz"]
+    (tmp_path / "a.Markers").write_text("\n".join(rows))
+    alone = summary(tmp_path / "a.Markers")
+    assert (alone["sfreq"], alone["events"]) == (100, {"UserDefined/Blink": 1, "UserDefined/Blnk": 1})
+    assert "line 4" in command("inspect", tmp_path / "a.Markers").stdout
+    assert summary(tmp_path)["trials"]["a"]["blink"] == 1
+
+
+def test_names_cannot_steer_the_terminal(command, tmp_path):
+    np.savez(
+        tmp_path / "a.npz",
+        X=np.arange(90.0).reshape(3, 30),
+        sfreq=9,
+        ch_names=["\x1b[2J", "[red]", "<script>"],
+    )
+    assert r"3: \x1b[2J, [red], <script>" in command("inspect", tmp_path / "a.npz").stdout
+
+
+def describe(folder, text=""):
+    (folder / "dataset.toml").write_text('files = "P{subject}/day{session}.edf"\n' + text)
+    return folder
+
+
+def cut(path, size):
+    path.write_bytes(path.read_bytes()[:size])
+    return path
+
+
+def without_data_file(path):
+    path.write_text("DataFile=a.eeg\nDataFormat=BINARY\nNumberOfChannels=1\nSamplingInterval=1000\nCh1=Fz")
+    return path
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda f: f / "nowhere", "nowhere: does not exist"),
+        (lambda f: cut(f / "P1/day1.edf", 0), "day1.edf: is empty"),
+        (lambda f: cut(f / "P1/day1.edf", 2000), "day1.edf: is cut off"),
+        (lambda f: without_data_file(f / "a.vhdr"), "sidecar file a.eeg is missing"),
+        (lambda f: (f / "P1/day1.edf").rename(f / "a.fif"), "a.fif: has the wrong suffix"),
+        (lambda f: describe(f, "sfrq = 100"), "Did you mean 'sfreq'?"),
+        (lambda f: describe(f, "[classes]\na = 7\nb = 8"), "never occurs. Events that do: '7' (4)"),
+        (lambda f: describe(write_edf(f / "P2/day2.edf", sfreq=200).parents[1]), "Mixed rates"),
+        (lambda f: describe(write_edf(f / "P2/day2.edf", names=["Fz", "Pz"]).parents[1]), "'Cz' is missing"),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_message(command, folder, spoil, message):
+    done = command("inspect", spoil(folder))
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert message in done.stderr

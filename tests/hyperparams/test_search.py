@@ -1,0 +1,178 @@
+"""The search loop, on a toy paper."""
+
+from concurrent.futures import Future
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from statistics import fmean
+
+import numpy as np
+import psutil
+import pytest
+from toy_paper import SPACE, Toy
+
+from eegrepro.data.errors import InputError
+from eegrepro.harness.experiment import Selection
+from eegrepro.harness.jobs import JobFailed
+from eegrepro.harness.request import make_request
+from eegrepro.harness.runner import LocalRunner
+from eegrepro.harness.shelf import Shelf
+from eegrepro.harness.store import Store
+from eegrepro.harness.worker import attempt
+from eegrepro.hyperparams.history import History, Trial
+from eegrepro.hyperparams.search import Search
+from eegrepro.hyperparams.space import Choice, Space
+from eegrepro.hyperparams.study import make_study
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+class Here:
+    """Runs jobs in this process, and can be interrupted after a number of them."""
+
+    def __init__(self, shelf, capacity=1, stop_after=None):
+        self.shelf, self.capacity, self.stop_after, self.works = shelf, capacity, stop_after, []
+
+    def submit(self, work, *, checkpoint=None):
+        if len(self.works) == self.stop_after:
+            raise KeyboardInterrupt
+        self.works.append(work)
+        future, answer = Future(), attempt(work, self.shelf.get(work.data), None, False)
+        (future.set_exception if isinstance(answer, JobFailed) else future.set_result)(answer)
+        return future
+
+
+@pytest.fixture
+def shelf(tmp_path):
+    return Shelf(tmp_path / "shelf")
+
+
+def study_of(shelf, space=SPACE, **settings):
+    settings = {name.replace("__", "."): value for name, value in settings.items()}
+    request = make_request(Toy(), "simulated", None, Selection(protocols=("sessions",)), settings)
+    return make_study(request, space, shelf)
+
+
+def explored(study, out, runner, count):
+    search = Search(study, Store(out), runner)
+    search.explore(count, lambda *_: None)
+    return search
+
+
+def course(search):
+    return [trial.model_dump(exclude={"seconds"}) for trial in search.history.trials]
+
+
+def test_it_starts_from_the_papers_values_and_tpe_improves_on_its_random_start(shelf, tmp_path):
+    search = explored(study_of(shelf, simulator__n_subjects=1), tmp_path, Here(shelf), 60)
+    trials = search.history.trials
+    assert trials[0].values == {"rate": 0.5, "shift": 0.9, "kind": "a"}
+    assert trials[0].score == pytest.approx((np.log10(0.5) + 2) ** 2 + 4 * 0.81 + 0.1, abs=0.03)
+    assert [trial.origin for trial in trials] == ["paper"] + 19 * ["random"] + 40 * ["tpe"]
+    assert fmean(one.score for one in trials[20:]) < 0.75 * fmean(one.score for one in trials[1:20])
+    assert search.winner().score == min(trial.score for trial in trials)
+
+
+def test_the_test_part_is_scored_only_at_the_end_for_trial_0_and_the_winner(shelf, tmp_path):
+    runner = Here(shelf)
+    search = explored(study_of(shelf), tmp_path, runner, 6)
+    assert {one for work in runner.works for one in shelf.get(work.data).session} == {"1"}
+    runner.works.clear()
+    winner = search.conclude().winner
+    assert winner.number > 0
+    assert [work.settings.rate for work in runner.works] == 2 * [0.5] + 2 * [winner.values["rate"]]
+    assert {one for work in runner.works for one in shelf.get(work.data).session[work.split.test]} == {"2"}
+
+
+def test_other_test_data_changes_no_trial(shelf, tmp_path):
+    one, other = (
+        explored(study_of(shelf, simulator__last_session_seed=seed), tmp_path / str(seed), Here(shelf), 4)
+        for seed in (2, 3)
+    )
+    assert course(one) == course(other)
+    losses = [[score["loss"] for score in search.conclude().tested[0].values()] for search in (one, other)]
+    assert losses[0] != losses[1]
+
+
+def test_a_resumed_search_equals_an_unbroken_one_and_repeats_no_job(shelf, tmp_path):
+    study, whole = study_of(shelf), Here(shelf)
+    unbroken = explored(study, tmp_path / "whole", whole, 25)
+    pieces = [Here(shelf, stop_after=jobs) for jobs in (1, 10, 32)]  # within trials; the last is TPE's
+    for runner in pieces:
+        with pytest.raises(KeyboardInterrupt):
+            explored(study, tmp_path / "pieces", runner, 25)
+    pieces.append(Here(shelf))
+    assert course(explored(study, tmp_path / "pieces", pieces[-1], 25)) == course(unbroken)
+    assert [work.key for runner in pieces for work in runner.works] == [work.key for work in whole.works]
+
+
+def test_trials_run_side_by_side_where_there_are_workers_for_it(shelf, tmp_path):
+    runner, started = Here(shelf, capacity=6), []
+    Search(study_of(shelf), Store(tmp_path), runner).explore(5, lambda *_: started.append(len(runner.works)))
+    assert started[0] == 6
+    assert len(started) == 5
+
+
+def test_a_trial_that_diverges_is_refused_or_kills_its_worker_is_a_bad_one(shelf, tmp_path):
+    space = Space({"kind": Choice(["a", "raises", "nan", "refused", "dies", "b"])}, "loss")
+    with closing(LocalRunner(shelf, 1)) as runner:
+        search = explored(study_of(shelf, space, simulator__n_subjects=1), tmp_path, runner, 6)
+    failures = {trial.values["kind"]: trial.failure for trial in search.history.trials}
+    causes = {"raises": "diverged", "nan": "no finite loss", "refused": "can be built", "dies": "worker died"}
+    assert all(cause in failures[kind] for kind, cause in causes.items())
+    assert search.winner().values == {"kind": "b"}
+
+
+def test_a_fault_of_the_runner_is_not_held_against_the_trial(shelf, tmp_path):
+    class Lost(Here):
+        def submit(self, work, **_):
+            future = Future()
+            future.set_exception(ConnectionError())
+            return future
+
+    with pytest.raises(ConnectionError):
+        explored(study_of(shelf), tmp_path, Lost(shelf), 2)
+    assert all(trial.score for trial in explored(study_of(shelf), tmp_path, Here(shelf), 2).history.trials)
+
+
+def test_memory_after_50_trials_is_within_a_fifth_of_that_after_5_though_each_fit_leaks(shelf, tmp_path):
+    study, sizes = study_of(shelf, leak=2**20, simulator__n_subjects=1), []
+    study = replace(study, space=replace(SPACE, objective="memory"))  # the worker's, as its fit ends
+    with closing(LocalRunner(shelf, 1)) as runner:
+        Search(study, Store(tmp_path), runner).explore(
+            50, lambda trial, _: sizes.append((trial.score, psutil.Process().memory_info().rss))
+        )
+    worker, search = np.array(sizes).T
+    assert 0.2 * worker[4] < 45 * 2**20, "the leak is too small to tell"
+    assert worker[4:].max() < 1.2 * worker[4]
+    assert search[-1] - search[4] < 20 * 2**20
+
+
+def test_another_space_or_setting_starts_another_history(shelf):
+    narrower = replace(SPACE, ranges={"rate": SPACE.ranges["rate"]})
+    studies = [study_of(shelf), study_of(shelf), study_of(shelf, narrower), study_of(shelf, epochs=3)]
+    assert len({study.digest for study in studies}) == 3
+
+
+def test_a_history_of_format_1_still_reads(tmp_path):
+    history = History.read(FIXTURES / "history-v1.json")
+    assert history.trials[0] == Trial(
+        number=0, origin="paper", values={"rate": 0.5, "kind": "a"}, score=6.25, seconds=1.5
+    )
+    assert [trial.finished for trial in history.trials] == [True, True, False]
+    history.write(tmp_path / "again.json")
+    assert History.read(tmp_path / "again.json") == history
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ('{"trials": [{"num', "not a search history"),
+        ('{"trials": [{"number": 3, "origin": "tpe", "values": {}}]}', "not a search history"),
+        ('{"format_version": 2}', "later release"),
+    ],
+)
+def test_a_damaged_or_later_history_is_refused(tmp_path, content, message):
+    (tmp_path / "history.json").write_text(content)
+    with pytest.raises(InputError, match=f"history.json: .*{message}"):
+        History.read(tmp_path / "history.json")

@@ -1,0 +1,50 @@
+import keras
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from keras import layers
+
+from eegrepro.layers import LocalReparamConv2D
+from eegrepro.layers.fourier_conv2d import convolve
+from eegrepro.layers.fused_conv_block import FusedConvBlock
+from eegrepro.layers.winograd_conv import WinogradConv1D
+
+
+@given(st.lists(st.integers(1, 7), min_size=4, max_size=4), st.sampled_from([1, 16]))
+def test_the_fourier_convolution_equals_the_stock_one(sizes, channels):
+    rng = np.random.default_rng(0)
+    maps = keras.ops.convert_to_tensor(rng.normal(size=(2, *sizes[:2], channels)), "float32")
+    kernel = keras.ops.convert_to_tensor(rng.normal(size=(*sizes[2:], channels, 3)), "float32")
+    expected = keras.ops.conv(maps, kernel, padding="same")
+    np.testing.assert_allclose(convolve(maps, kernel, (1, 1), "same"), expected, atol=2e-4)
+
+
+@pytest.mark.parametrize(("length", "taps"), [(32, 3), (15, 5), (8, 7), (9, 4)])
+def test_the_winograd_convolution_equals_the_stock_one(length, taps):
+    x = np.random.default_rng(0).normal(size=(2, length, 128)).astype(np.float32)
+    ours, stock = (kind(128, taps, padding="same") for kind in (WinogradConv1D, layers.Conv1D))
+    ours.build(x.shape), stock.build(x.shape)
+    ours.set_weights(stock.get_weights())
+    assert ours._gains(length, taps, 128, 128)
+    for training in (False, True):
+        np.testing.assert_allclose(ours(x, training=training), stock(x), atol=1e-3)
+
+
+@pytest.mark.parametrize("variance", ["scaled", "free"])
+def test_the_compiled_block_draws_the_noise_and_dropout_that_its_layers_would(variance):
+    keras.utils.set_random_seed(0)
+    steps = [
+        LocalReparamConv2D(4, 3, padding="same", log_alpha=0.0, variance=variance),
+        layers.BatchNormalization(),
+        layers.ELU(),
+        layers.Dropout(0.25),
+        layers.MaxPooling2D(2),
+    ]
+    block, x = FusedConvBlock(steps), np.random.default_rng(0).normal(size=(1, 4, 4, 2)).astype(np.float32)
+    plain = copies = np.repeat(x, 20_000, axis=0)
+    ours = block(copies, training=True).numpy()
+    for layer in steps:
+        plain = layer(plain, training=True)
+    np.testing.assert_allclose(ours.mean(0), np.mean(plain, 0), atol=0.05)
+    np.testing.assert_allclose(ours.std(0), np.std(plain, 0), atol=0.05)
