@@ -56,6 +56,16 @@ lint: $(VENV)/installed-dev ## run ruff on all code and mypy on the source
 bench: $(VENV)/installed ## time the fast paths beside the plain ones
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
+bench-peers: $(VENV)/installed .venv-peers/installed ## the same, and beside braindecode
+	$(BIN)/python benchmarks/run.py --peers .venv-peers/bin/python $(ARGS)
+
+parity: $(VENV)/installed .venv-parity/installed ## check Mish and AdaBelief against tensorflow-addons
+	TF_CPP_MIN_LOG_LEVEL=3 .venv-parity/bin/python -W ignore tests/parity/check.py record .venv-parity/results.npz
+	TF_CPP_MIN_LOG_LEVEL=3 $(BIN)/python tests/parity/check.py compare .venv-parity/results.npz
+
+marker-model: $(VENV)/installed ## rebuild the shipped marker from the simulator
+	$(BIN)/python -m eegrepro.reproductions.paper5.shipped
+
 clean: ## remove environments and caches, but no results and no downloads
 	rm -rf .venv .venv-peers .venv-parity build dist *.egg-info .hypothesis .pytest_cache .ruff_cache
 	find cli data harness hyperparams layers reproductions benchmarks tests -name __pycache__ -prune -exec rm -r {} +
@@ -68,4 +78,15 @@ $(VENV)/installed: setup.cfg constraints.txt
 
 $(VENV)/installed-dev: $(VENV)/installed
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[cluster,dev]'
+	touch $@
+
+.venv-peers/installed:
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet --no-compile torch==2.13.0 braindecode==1.8.1
+	touch $@
+
+# TensorFlow 2.15 exists for Python 3.11 at the latest.
+.venv-parity/installed:
+	$(PYTHON) -m venv .venv-parity
+	.venv-parity/bin/pip install --quiet --no-compile tensorflow==2.15.1 tensorflow-addons==0.23.0
 	touch $@

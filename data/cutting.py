@@ -14,6 +14,12 @@ from .trials import Trials
 Transform = Callable[[np.ndarray, float], np.ndarray]
 
 
+class NoTrials(InputError):
+    def __str__(self) -> str:
+        remedy = "Check the events and the unit, or change the window (--set tmin=... --set tmax=...)."
+        return f"{self.args[0]} {remedy}"
+
+
 def cut_trials(
     recordings: Sequence[Recording],
     classes: tuple[str, ...],
@@ -36,9 +42,8 @@ def cut_trials(
     )
     if not len(trials):
         why = " ".join(trials.notes[-1:]) or f"No event is one of {', '.join(classes)}."
-        raise InputError(
-            f"{recordings[0].name}: no trial is left in the window from {tmin:g} to {tmax:g} s. {why} "
-            "Check the events and the unit, or change the window (--set tmin=... --set tmax=...)."
+        raise NoTrials(
+            f"{recordings[0].name}: no trial is left in the window from {tmin:g} to {tmax:g} s. {why}"
         )
     return trials
 

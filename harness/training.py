@@ -19,6 +19,8 @@ from .settings import Settings
 FIXED = "fixed"  # a weightless layer of this name is computed once a trial, not once an epoch
 _FIXED_BYTES = 600e6  # past this, the fixed layer's output is recomputed for each batch
 _CHUNK = 64  # examples in a pass without gradients
+_STEPS, _STEP_BYTES = 16, 24e6  # the most in one call into TensorFlow, which costs a tenth of a small step
+Load = tuple[list[np.ndarray], np.ndarray]  # inputs and labels
 
 
 class Examples(NamedTuple):
@@ -52,8 +54,8 @@ class Trainer:
             model.optimizer.build(model.trainable_variables)
         inputs = [tf.TensorSpec(one.shape, one.dtype) for one in self._body.inputs]
         signature = [inputs, tf.TensorSpec(model.output.shape[:-1], tf.int64)]
-        self._train_step = tf.function(self._train, input_signature=signature, autograph=False)
-        self._test_step = tf.function(self._test, input_signature=signature, autograph=False)
+        self._train_steps = _stepping(self._train, settings.batch_size, signature)
+        self._test_steps = _stepping(self._test, _CHUNK, signature)
 
     def prepare(self, x: np.ndarray, labels: np.ndarray) -> Examples:
         x, labels = x.astype(np.float32, copy=False), labels.astype(np.int64)
@@ -70,11 +72,12 @@ class Trainer:
         """One pass over `parts` together, in an order that depends on the seed and the epoch alone."""
         count = sum(len(part.labels) for part in parts)
         order = np.random.default_rng([self._context.seed, self.epoch]).permutation(count)
-        batches = self._batches(parts, order, self._settings.batch_size)
+        size = self._settings.batch_size
         if self._context.probe:
-            raise self._time(batches, count)
+            raise self._time(next(self._loads(parts, order[:size], size)), count)
         self.epoch += 1
-        score = Score(*map(float, np.sum([self._train_step(*batch) for batch in batches], axis=0) / count))
+        sums = sum(self._train_steps(*load).numpy() for load in self._loads(parts, order, size))
+        score = Score(*map(float, sums / count))
         if not np.isfinite(score.loss):
             raise FloatingPointError(f"training diverged in epoch {self.epoch}; lower the learning rate")
         if self._context.on_epoch:
@@ -84,8 +87,8 @@ class Trainer:
     def evaluate(self, examples: Examples) -> Score:
         """With dropout and noise off."""
         count = len(examples.labels)
-        sums = [self._test_step(*batch) for batch in self._batches((examples,), np.arange(count), _CHUNK)]
-        return Score(*map(float, np.sum(sums, axis=0) / count))
+        loads = self._loads((examples,), np.arange(count), _CHUNK)
+        return Score(*map(float, sum(self._test_steps(*load).numpy() for load in loads) / count))
 
     def snapshot(self, *, optimizer: bool = True) -> list[np.ndarray]:
         """The weights, the noise generators' state and, unless left out, the optimiser's."""
@@ -98,20 +101,16 @@ class Trainer:
         ):
             variable.assign(value)
 
-    def _batches(
-        self, parts: tuple[Examples, ...], order: np.ndarray, size: int
-    ) -> Iterator[tuple[list[np.ndarray], np.ndarray]]:
+    def _loads(self, parts: tuple[Examples, ...], order: np.ndarray, size: int) -> Iterator[Load]:
+        """The examples in `order`, several batches of `size` at a time."""
         starts = np.cumsum([0, *(len(part.labels) for part in parts)])
-        for first in range(0, len(order), size):
-            chosen = order[first : first + size]
-            pieces = [
-                self._take(part, rows)
-                for part, low, high in zip(parts, starts, starts[1:], strict=False)
-                if len(rows := chosen[(low <= chosen) & (chosen < high)] - low)
-            ]
-            *inputs, labels = (
-                pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces, strict=True))
-            )
+        batch_bytes = size * sum(whole[0].nbytes for whole in parts[0].inputs)
+        ready = all(part.ready for part in parts)
+        length = size * int(np.clip(_STEP_BYTES // batch_bytes, 1, _STEPS if ready else 1))
+        for chosen in np.split(order, range(length, len(order), length)):
+            owners = starts.searchsorted(chosen, "right") - 1
+            pieces = [self._take(parts[i], chosen[owners == i] - starts[i]) for i in np.unique(owners)]
+            *inputs, labels = pieces[0] if len(pieces) == 1 else _interleaved(pieces, owners)
             yield inputs, labels
 
     def _take(self, examples: Examples, rows: np.ndarray) -> list[np.ndarray]:
@@ -140,12 +139,11 @@ class Trainer:
         outputs = self._body(_unwrap(inputs), training=False)
         return _sums(tf.reduce_mean(self._loss(labels, outputs)), labels, outputs)
 
-    def _time(self, batches: Iterator[tuple[list[np.ndarray], np.ndarray]], count: int) -> Timed:
-        batch = next(batches)
-        self._train_step(*batch)  # the first step traces the graph
+    def _time(self, batch: Load, count: int) -> Timed:
+        self._train_steps(*batch)  # the first step traces the graph
         began, steps = time.perf_counter(), 0
         while steps < 10 and time.perf_counter() - began < 2:
-            self._train_step(*batch)
+            self._train_steps(*batch)
             steps += 1
         spent = time.perf_counter() - began
         return Timed(spent / steps * count / len(batch[1]), spent * (steps + 1) / steps)
@@ -165,6 +163,29 @@ def predict(model: keras.Model, x: np.ndarray) -> np.ndarray:
         )
     chunks = (x[first : first + _CHUNK].astype(np.float32) for first in range(0, len(x), _CHUNK))
     return np.concatenate([_predictors[model](chunk).numpy() for chunk in chunks])
+
+
+def _stepping(step: Callable, size: int, signature: list) -> Callable:
+    """A graph that applies `step` to one batch of `size` after another, and adds up what it returns."""
+
+    def steps(inputs: list[tf.Tensor], labels: tf.Tensor) -> tf.Tensor:
+        def body(first: tf.Tensor, total: tf.Tensor) -> tuple:
+            batch = slice(first, first + size)
+            return first + size, total + step([whole[batch] for whole in inputs], labels[batch])
+
+        count = tf.shape(labels)[0]
+        return tf.while_loop(lambda first, _: first < count, body, (0, tf.zeros(2)), parallel_iterations=1)[1]
+
+    return tf.function(steps, input_signature=signature, autograph=False)
+
+
+def _interleaved(pieces: list[list[np.ndarray]], owners: np.ndarray) -> Iterator[np.ndarray]:
+    """Each array of the pieces as one, whose row i is the next of the piece that `owners[i]` names."""
+    for arrays in zip(*pieces, strict=True):
+        whole = np.empty((len(owners), *arrays[0].shape[1:]), arrays[0].dtype)
+        for owner, array in zip(np.unique(owners), arrays, strict=True):
+            whole[owners == owner] = array
+        yield whole
 
 
 def _divide(model: keras.Model) -> tuple[Callable[[np.ndarray], list[np.ndarray]] | None, keras.Model]:

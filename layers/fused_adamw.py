@@ -39,3 +39,10 @@ class FusedAdamW(keras.optimizers.AdamW):
 
     def _apply_weight_decay(self, variables: Any) -> None:
         """The update does it, in one pass and not three."""
+
+
+def adam(learning_rate: float, *, fused: bool, **options: Any) -> keras.optimizers.Optimizer:
+    """Plain Adam, by either route."""
+    if fused:
+        return FusedAdamW(learning_rate, weight_decay=0.0, **options)
+    return keras.optimizers.Adam(learning_rate, **options)

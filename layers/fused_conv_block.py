@@ -35,7 +35,8 @@ class FusedConvBlock(keras.layers.Layer):
 
     def build(self, input_shape: tuple) -> None:
         for layer in self.steps:
-            layer.build(input_shape)
+            if not layer.built:  # a loaded one is
+                layer.build(input_shape)
             input_shape = layer.compute_output_shape(input_shape)
 
     def call(self, inputs: Any, training: bool = False) -> Any:

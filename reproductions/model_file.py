@@ -137,6 +137,9 @@ class ModelFile:
             network = keras.saving.deserialize_keras_object(self._network, safe_mode=True)
             if network.output_shape != (None, len(self.header.classes)):
                 raise ValueError("its network does not fit its classes")
+            window = (self._settings.tmax - self._settings.tmin) * self.header.sfreq
+            if abs(network.input_shape[-1] - window) > 1:
+                raise ValueError("its network does not fit its window and rate")
             weights = Path(folder, WEIGHTS)
             with archive.open(WEIGHTS) as packed, weights.open("wb") as unpacked:
                 shutil.copyfileobj(packed, unpacked)

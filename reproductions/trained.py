@@ -8,6 +8,7 @@ import numpy as np
 
 from ..data.alignment import ChannelMap
 from ..data.channels import find_channels
+from ..data.cutting import NoTrials
 from ..data.errors import InputError
 from ..data.listing import listing
 from ..data.recording import Recording
@@ -82,7 +83,14 @@ class TrainedModel:
 
     def cut(self, recordings: Sequence[Recording], events: tuple[str, ...]) -> Trials:
         """A trial at each of `events`, with the channels, filters, rate and window of training."""
-        return self.experiment.cut(list(map(self._own_channels, recordings)), events, self.settings)
+        try:
+            return self.experiment.cut(list(map(self._own_channels, recordings)), events, self.settings)
+        except NoTrials as error:
+            window = f"{self.settings.tmin:g} to {self.settings.tmax:g} s"
+            raise InputError(
+                f"{error.args[0]} The model takes {window}: check the events and the unit, or train one with "
+                "another window."
+            ) from None
 
     def probabilities(self, trials: Trials, *, adapt: bool = False) -> np.ndarray:
         """(trials, classes). With `adapt`, scaling and alignment are fitted anew on each recording."""

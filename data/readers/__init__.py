@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-
 from ..channels import find_channels, matches
 from ..description import ANNOTATIONS, ReadOptions, description_of
 from ..errors import InputError

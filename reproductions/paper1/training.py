@@ -8,6 +8,7 @@ from ...data.trials import Trials
 from ...harness.experiment import Context, Fitted, Shape
 from ...harness.schedule import train_until_stale
 from ...harness.training import Trainer, start
+from ...layers.fused_adamw import adam
 from ..baselines.deep import deep_convnet
 from ..baselines.eegnet import eegnet
 from ..baselines.shallow import shallow_convnet
@@ -37,7 +38,7 @@ def build(shape: Shape, settings: ImagerySettings) -> keras.Model:
                 kernel_length=settings.kernel_length,
                 depth=settings.depth,
             )
-    optimizer = keras.optimizers.Adam(settings.learning_rate)
+    optimizer = adam(settings.learning_rate, fused=settings.fused)
     model.compile(optimizer, "sparse_categorical_crossentropy", metrics=["accuracy"], jit_compile=False)
     return model
 

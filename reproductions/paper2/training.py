@@ -9,7 +9,7 @@ from ...harness.experiment import Context, Fitted, Shape
 from ...harness.schedule import fit_network
 from ...harness.training import start
 from ...layers.adabelief import AdaBelief
-from ...layers.fused_adamw import FusedAdamW
+from ...layers.fused_adamw import adam
 from ..baselines.deep import deep_convnet
 from ..baselines.eegnet import eegnet
 from ..baselines.shallow import shallow_convnet
@@ -36,10 +36,9 @@ def build(shape: Shape, settings: OddballSettings) -> keras.Model:
 
 
 def _optimizer(settings: OddballSettings) -> keras.optimizers.Optimizer:
-    adam = partial(FusedAdamW, weight_decay=0.0) if settings.fused else keras.optimizers.Adam
     betas = ("beta_1", "beta_2", "epsilon")
     kind, names = {
-        "adam": (adam, betas),
+        "adam": (partial(adam, fused=settings.fused), betas),
         "sgd": (keras.optimizers.SGD, ()),
         "adagrad": (keras.optimizers.Adagrad, ("epsilon",)),
         "adadelta": (keras.optimizers.Adadelta, ("epsilon",)),

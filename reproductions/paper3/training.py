@@ -9,7 +9,7 @@ from ...data.trials import Trials
 from ...harness.experiment import Context, Fitted, Shape
 from ...harness.schedule import fit_network
 from ...harness.training import start
-from ...layers.fused_adamw import FusedAdamW
+from ...layers.fused_adamw import adam
 from ...layers.local_reparam import LocalReparam
 from ..baselines.eegnet import eegnet
 from .models import cnn, dnn, recurrent
@@ -30,10 +30,7 @@ def build(shape: Shape, settings: RowSettings, n_rows: int = _PAPER_ROWS) -> ker
             model = eegnet(**shape._asdict(), dropout=settings.dense_dropout, fused=settings.fused)
         case _:
             model = recurrent(shape, settings)
-    if settings.fused and settings.network == "cnn":
-        optimizer = FusedAdamW(settings.learning_rate, weight_decay=0.0)
-    else:
-        optimizer = keras.optimizers.Adam(settings.learning_rate)
+    optimizer = adam(settings.learning_rate, fused=settings.fused)
     model.compile(optimizer, "sparse_categorical_crossentropy", metrics=["accuracy"], jit_compile=False)
     return model
 

@@ -1,3 +1,5 @@
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +14,7 @@ from eegrepro.data.simulators.frontal import simulate_frontal
 from eegrepro.reproductions.paper5.marker_file import read_marker
 from eegrepro.reproductions.paper5.scoring import count_hits, event_scores
 
+GUIDE = Path(__file__).parents[2] / "docs/mark.md"
 (RECORDING,) = simulate_frontal(n_recordings=1, seconds=120, sfreq=200).load("1")
 
 
@@ -72,10 +75,12 @@ def test_marking_needs_no_tensorflow():
     assert "tensorflow" not in imports
 
 
-def test_a_lab_trains_and_uses_its_own_marker(command):
+def test_the_guide_trains_and_uses_a_labs_own_marker(command):
     write_markers("rest.Markers", [Marker.of(event, "Fp1") for event in RECORDING.events], 200)
-    trained = command("train", "marker", "--data", ".", "--epochs", 1, "--out", "own.keras")
-    assert trained.returncode == 0, trained.stderr
-    assert (read_marker(Path("own.keras"))[0] != read_marker()[0]).any()
-    assert command("mark", "rest.edf", "--model", "own.keras", "--out", "own.txt").returncode == 0
-    assert event_scores(count_hits(artifacts("own.txt"), RECORDING.events))["blink_f1"] > 0.85
+    Path("marked").mkdir()
+    shutil.copy("rest.edf", "marked"), shutil.move("rest.Markers", "marked")
+    for line in re.findall(r"(?m)^eegrepro (.*)", GUIDE.read_text(encoding="utf-8")):
+        result = command(*line.split())
+        assert result.returncode == 0, result.stderr
+    assert (read_marker(Path("lab.keras"))[0] != read_marker()[0]).any()
+    assert event_scores(count_hits(artifacts("lab.Markers"), RECORDING.events))["blink_f1"] > 0.85

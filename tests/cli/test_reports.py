@@ -25,7 +25,7 @@ RUNS = {
         "figure2-category figure3 dissimilarity",
     ),
     "paper5": (
-        "--methods bn-cnn,marker-shipped --subjects 1,2 --protocols by-recording",
+        "--methods bn-cnn,marker-shipped --subjects 1,2,3 --protocols by-recording",
         "table1-by-recording",
         "",
     ),

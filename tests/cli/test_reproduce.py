@@ -61,6 +61,7 @@ def started(out, finished, **options):
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits "ignore"
         **options,
     )
     while len(results(out)) < finished:

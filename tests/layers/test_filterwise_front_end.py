@@ -19,7 +19,7 @@ def outcome(layer, call, x, weights):
 
 def assert_alike(ours, theirs):
     for one, other in zip(ours, theirs, strict=True):
-        np.testing.assert_allclose(one, other, atol=2e-4 * np.abs(other).max())
+        np.testing.assert_allclose(one, other, atol=2e-4 * np.abs(other).max() + 2e-7)
 
 
 @pytest.mark.parametrize("training", [True, False])

@@ -104,7 +104,7 @@ def test_a_search_reaches_settings_through_a_pipeline():
 def test_tmin_and_tmax_choose_a_part_of_the_epochs():
     before, after = epochs(), epochs(1)
     fitted = EEGClassifier("lda", tmin=0.0, tmax=0.4).fit(before)
-    assert fitted.model_[1].n_features_in_ == 3 * 0.4 * 62.5
+    assert fitted.model_[1].n_features_in_ == 3 * 25  # 0.4 s at 62.5 Hz
     assert fitted.score(after.crop(-0.1, 0.6), after.events[:, 2]) > 0.9
 
 

@@ -59,7 +59,7 @@ def reloaded(network, paper, method, path):
     return ModelFile(path).load().fitted.model
 
 
-@pytest.mark.parametrize(("paper", "method"), architectures())
+@pytest.mark.parametrize(("paper", "method"), list(architectures()))
 def test_it_gives_probabilities_learns_and_reloads(paper, method, tmp_path):
     keras.utils.set_random_seed(0)
     arguments = SHAPE | TINY.get(paper.name, {})

@@ -22,7 +22,7 @@ SHAPE = {"n_channels": 124, "n_samples": 32, "n_classes": 12, "sfreq": 62.5}
 
 
 def simulated(**options):
-    return simulate_objects(**{"n_subjects": 1, "n_repeats": 12, "n_channels": 16} | options)
+    return simulate_objects(**{"n_subjects": 1, "n_repeats": 12} | options)
 
 
 @pytest.mark.parametrize("method", TABLE_2)
@@ -66,7 +66,7 @@ def test_separability_of_5184_trials_takes_little_memory():
 @pytest.mark.parametrize("null", [False, True])
 @pytest.mark.parametrize("task", TASKS)
 def test_every_task_beats_chance_unless_the_labels_are_null(planned, task, null):
-    jobs = planned("paper4", simulated(null=null), "lda", "paper", task, max_folds=0, components=40)
+    jobs = planned("paper4", simulated(null=null), "lda", "paper", task, max_folds=0)
     scores = [execute(*job).metrics for job in jobs]
     chance, count = scores[0]["chance"], len(jobs[0][1])
     lead = np.mean([one["balanced_accuracy"] for one in scores]) - chance
@@ -92,7 +92,7 @@ def test_exact_duplicates_are_dropped_and_counted(make_trials):
 
 
 def test_what_the_data_cannot_support_is_refused(planned):
-    dataset = simulated(n_repeats=3)
+    dataset = simulated(n_repeats=3, n_channels=4)
     with pytest.raises(InputError, match="too few trials of class .* 4 folds"):
         planned("paper4", dataset, "lda", "paper", "exemplar")
     (recording,) = dataset.load("1")

@@ -94,7 +94,7 @@ def test_a_flat_stretch_is_a_global_artifact():
 
 
 def test_a_window_network_learns(planned):
-    metrics = execute(*planned("paper5", SIMULATED, "bn-cnn", "paper")[0]).metrics
+    metrics = execute(*planned("paper5", simulate_frontal(n_recordings=10), "bn-cnn", "paper")[0]).metrics
     assert metrics["balanced_accuracy"] > 0.5
 
 

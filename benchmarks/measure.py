@@ -1,0 +1,124 @@
+"""One side of one case, in a process of its own: `measure.py CASE ours|baseline`. All data is simulated."""
+
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cases import STEPS, Step
+from timing import answer, median_seconds
+
+from eegrepro.data import emd
+from eegrepro.data.filters import band_pass
+from eegrepro.harness.experiment import Context, Selection, Shape
+from eegrepro.harness.jobs import execute
+from eegrepro.harness.plan import make_plan
+from eegrepro.harness.request import make_request
+from eegrepro.harness.runner import LocalRunner
+from eegrepro.harness.shelf import Shelf
+from eegrepro.reproductions.catalogue import find_method, find_paper
+
+RNG = np.random.default_rng(0)
+
+
+def matrix_product() -> dict[str, float]:
+    """The core's rate, in operations a second."""
+    matrix = RNG.standard_normal((1500, 1500), np.float32)
+    return {"rate": 2 * 1500**3 / median_seconds(lambda: matrix @ matrix)}
+
+
+def training_step(step: Step, ours: bool) -> dict[str, float]:
+    """What depends on a trial alone is computed once, before the clock starts, as in a fit."""
+    from eegrepro.harness.training import Trainer
+
+    experiment, method = find_method(step.method)
+    settings = experiment.resolve(method, {"batch_size": step.batch, "fused": ours})
+    model = experiment.build(Shape(step.channels, step.samples, step.classes, step.sfreq), settings)
+    trainer = Trainer(model, settings, Context())
+    x = RNG.standard_normal((step.batch, step.channels, step.samples), np.float32)
+    batch = trainer.prepare(x, np.arange(step.batch) % step.classes)
+    weights = sum(int(np.prod(one.shape)) for one in model.trainable_weights)
+    return {"seconds": median_seconds(lambda: trainer.train_epoch(batch)), "weights": weights}
+
+
+def decomposition(ours: bool) -> dict[str, float]:
+    signals = band_pass(RNG.normal(size=(40, 1000)), 250, 4, 40)[:, 500:]
+    engine = "compiled" if ours else "pyemd"
+    return {"seconds": median_seconds(lambda: emd(signals, engine=engine)) / len(signals)}
+
+
+def subject(ours: bool, folder: Path) -> dict[str, float]:
+    """fb-sinc-emd for 100 epochs, from files to score. Epochs that were not run count as long as the last."""
+    from eegrepro.harness.training import Trainer
+
+    _write_sessions(folder)
+    spent: dict[str, list[float]] = {"train_epoch": [], "evaluate": []}
+    for name, times in spent.items():
+        setattr(Trainer, name, _clocked(getattr(Trainer, name), times))
+    plain = {"epochs": 1, "fused": False, "emd_engine": "pyemd"}
+    began, shelf = time.perf_counter(), Shelf(folder / "shelf")
+    selection = Selection(methods=("fb-sinc-emd",))
+    request = make_request(
+        find_paper("paper1"), str(folder), "full", selection, {"epochs": 50} if ours else plain
+    )
+    (work,) = make_plan(request, shelf).works
+    execute(work, shelf.get(work.data))
+    total, epochs = time.perf_counter() - began, len(spent["train_epoch"])
+    epoch = spent["train_epoch"][-1] + spent["evaluate"][-1]
+    # The first call of each kind traces its graph.
+    stepping = sum(sum(times[1:]) for times in spent.values()) + epoch
+    return {"seconds": total + (100 - epochs) * epoch, "epoch": epoch, "besides_steps": total - stepping}
+
+
+def workers(ours: bool, folder: Path) -> dict[str, float]:
+    """18 short jobs of paper 1, from the workers' start to the last result."""
+    selection = Selection(methods=("sinc", "shallow"))
+    settings = {"simulator.n_subjects": 9, "epochs": 8}
+    shelf = Shelf(folder)
+    works = make_plan(
+        make_request(find_paper("paper1"), "simulated", "quick", selection, settings), shelf
+    ).works
+    began = time.perf_counter()
+    with closing(LocalRunner(shelf, 2 if ours else 1)) as runner:
+        for future in [runner.submit(work) for work in works]:
+            future.result()
+        return {"seconds": time.perf_counter() - began}
+
+
+def _write_sessions(folder: Path) -> None:
+    """One subject of BCI IV 2a's size."""
+    dataset = find_paper("paper1").simulate("full", null=False, n_subjects=1)
+    for recording in dataset.load("1"):
+        codes = np.zeros(recording.signal.shape[1], int)
+        for event in recording.events:
+            codes[event.sample] = 1 + dataset.classes.index(event.name)
+        arrays: dict[str, Any] = {"X": recording.signal, "y": codes, "ch_names": recording.channels}
+        np.savez(folder / f"{recording.session}.npz", sfreq=recording.sfreq, **arrays)
+    (folder / "dataset.toml").write_text('files = "{session}.npz"\n')
+
+
+def _clocked(method: Callable, times: list[float]) -> Callable:
+    def timed(*arguments: Any) -> Any:
+        began = time.perf_counter()
+        result = method(*arguments)
+        times.append(time.perf_counter() - began)
+        return result
+
+    return timed
+
+
+def measure(case: str, ours: bool) -> dict[str, float]:
+    if case in STEPS:
+        return training_step(STEPS[case], ours)
+    if case in ("rate", "emd"):
+        return matrix_product() if case == "rate" else decomposition(ours)
+    with tempfile.TemporaryDirectory() as folder:
+        return {"subject": subject, "workers": workers}[case](ours, Path(folder))
+
+
+if __name__ == "__main__":
+    answer(measure(sys.argv[1], sys.argv[2] == "ours"))

@@ -1,0 +1,78 @@
+"""The manual's examples run, its commands exist, and its links lead somewhere."""
+
+import re
+import shlex
+import subprocess
+from pathlib import Path
+
+import pytest
+import typer.main
+
+from eegrepro.cli.main import app
+from eegrepro.data.description import read_description
+from eegrepro.reproductions.catalogue import find_paper, paper_names
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def commands(page):
+    """Each line of its shell examples; for a make target, the lines that make would run."""
+    for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
+        words = shlex.split(line, comments=True)
+        if words[0] == "make":
+            recipe = subprocess.run(
+                [*words, "-n"], cwd=ROOT, capture_output=True, text=True, check=True
+            ).stdout
+            yield from (
+                shlex.split(one) for one in recipe.splitlines() if one.startswith(".venv/bin/eegrepro")
+            )
+        elif words[0].endswith("eegrepro"):
+            yield words
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_parse_and_links_resolve(page):
+    for _, name, *arguments in commands(page):
+        given = typer.main.get_command(app).commands[name].make_context(name, arguments).params
+        if "paper" in given:
+            paper = find_paper(given["paper"])
+            for option in ("methods", "protocols", "tasks"):
+                assert set(filter(None, given.get(option, "").split(","))) <= set(getattr(paper, option))
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / (target or page.name)
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", linked.read_text(encoding="utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings]
+
+
+def test_the_readmes_first_run(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    _, *arguments = next(commands(ROOT / "README.md"))
+    assert command(*arguments, "--methods", "tangent", "--subjects", 1).returncode == 0
+    promised = re.search(r"results/\S+/report.html", (ROOT / "README.md").read_text(encoding="utf-8"))[0]
+    assert Path(promised).exists()
+
+
+def test_the_python_page():
+    names = {}
+    exec("\n".join(blocks(ROOT / "docs/python.md", "python")), names)
+    assert names["scores"].mean() > 0.9
+    assert names["probabilities"].shape == names["own"](names["X"]).shape == (40, 2)
+    assert abs(names["components"].sum(axis=2) - names["X"]).max() < 1e-9
+
+
+def test_the_example_of_a_description(tmp_path):
+    (tmp_path / "dataset.toml").write_text(*blocks(ROOT / "docs/data.md", "toml"))
+    assert read_description(tmp_path / "dataset.toml").classes == {"house": ("1",), "face": ("2", "3")}
+
+
+@pytest.mark.parametrize("paper", paper_names())
+def test_a_papers_page_lists_every_reading(paper):
+    page = (ROOT / f"docs/{paper}.md").read_text(encoding="utf-8")
+    assert [name for name in find_paper(paper).settings.names("reading") if f"`{name}`" not in page] == []
