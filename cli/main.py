@@ -1,5 +1,6 @@
 """The entry point: the list of commands, and how a failure reaches the user."""
 
+import io
 import sys
 import warnings
 from importlib import import_module, metadata
@@ -46,6 +47,8 @@ def main() -> None:
     """Exit with 0 when done, 2 on bad input or usage, 1 on any other failure, and 130 on Ctrl-C."""
     verbosity.debug = "--debug" in sys.argv
     warnings.showwarning = _warn
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal without † or ± must not end a run
     try:
         app([argument for argument in sys.argv[1:] if argument != "--debug"], prog_name="eegrepro")
     except Exception as error:

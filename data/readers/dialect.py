@@ -59,7 +59,7 @@ def find_dialect(path: Path) -> Dialect:
     above = _header_lines({number: row for number, row in rows.items() if number < first}, numeric)
     units: list[str] = []
     if len(above) > 1 and len(rows[above[-2]]) >= width:
-        if any(microvolts_in(cell.strip("[]()")) for cell in rows[above[-1]]):
+        if _is_units(rows[above[-1]]):
             units = [cell.strip("[]()") for cell in rows[above.pop()]]
         elif 2 * sum(map(is_number, rows[above[-1]])) >= sum(numeric):
             first = above.pop()  # a damaged row of data, which the reader will report
@@ -129,6 +129,12 @@ def _header_lines(rows: dict[int, list[str]], numeric: list[bool]) -> list[int]:
         or [number for number in list(rows)[-1:] if filled[number] == len(numeric)]  # NumPy's, after a #
         or [number for number in plain[-1:] if filled[number] > 1]  # too short, which the caller reports
     )
+
+
+def _is_units(row: list[str]) -> bool:
+    """It names a voltage, or mostly has dashes in place of units."""
+    dashes = sum(re.fullmatch(r"[\[(]?[-–—=]+[\])]?", cell) is not None for cell in row)
+    return 2 * dashes >= len(row) or any(microvolts_in(cell.strip("[]()")) for cell in row)
 
 
 def _is_data(row: list[str], numeric: list[bool]) -> bool:

@@ -62,6 +62,13 @@ def _position(name: str) -> np.ndarray:
     return midline + outwards * (rim - midline) if outwards <= 1 else outwards * rim
 
 
+def even_net(n_channels: int, radius: float) -> np.ndarray:
+    """(channels, 2): electrodes spread evenly over the head, as a sunflower's seeds are."""
+    steps = np.arange(n_channels)[:, None]
+    angle = steps * np.pi * (3 - np.sqrt(5))
+    return radius * np.sqrt((steps + 0.5) / n_channels) * np.hstack([np.cos(angle), np.sin(angle)])
+
+
 def scalp_patterns(positions: np.ndarray, centres: np.ndarray, width: float = 0.35) -> np.ndarray:
     """(channels, sources): 1 above each of `centres` (sources, 2), with the long tail of a radial dipole."""
     squared_distance = ((positions[:, None] - centres) ** 2).sum(axis=-1)

@@ -9,7 +9,7 @@ from ..errors import InputError, unknown
 from ..filters import band_pass
 from ..official.stanford import CLASSES
 from ..recording import Recording
-from .background import pink_noise, scalp_patterns, smooth_mixing
+from .background import even_net, pink_noise, scalp_patterns, smooth_mixing
 
 _SFREQ, _SAMPLES = 62.5, 32
 _BACKGROUND, _SENSOR, _SHARED = 6.0, 3.0, 4.0  # microvolts
@@ -37,7 +37,7 @@ def simulate_objects(
     if not np.isfinite([category_effect, image_effect]).all():
         raise InputError("The effects must be finite numbers of microvolts.")
     subjects = tuple(str(number + 1) for number in range(n_subjects))
-    positions = _even_net(n_channels)
+    positions = even_net(n_channels, 1.2)
 
     def load(subject: str) -> list[Recording]:
         if subject not in subjects:
@@ -63,15 +63,6 @@ def simulate_objects(
 
     name = "simulated-null" if null else "simulated"
     return Dataset(name=name, subjects=subjects, classes=CLASSES, load=load, simulated=True)
-
-
-def _even_net(n_channels: int) -> np.ndarray:
-    """(channels, 2): electrodes spread evenly over the head, as a sunflower's seeds are."""
-    steps = np.arange(n_channels)
-    angle = steps * np.pi * (3 - np.sqrt(5))
-    return (
-        1.2 * np.sqrt((steps[:, None] + 0.5) / n_channels) * np.column_stack([np.cos(angle), np.sin(angle)])
-    )
 
 
 def _responses(rng: np.random.Generator, positions: np.ndarray, count: int) -> np.ndarray:

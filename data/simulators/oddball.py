@@ -6,7 +6,7 @@ from scipy.signal import oaconvolve
 from ..dataset import Dataset
 from ..errors import InputError, unknown
 from ..recording import Event, Recording
-from .background import pink_noise, rhythm, scalp_patterns, scalp_positions, smooth_mixing
+from .background import even_net, pink_noise, rhythm, scalp_patterns, scalp_positions, smooth_mixing
 
 CLASSES = ("nontarget", "target")
 MAX_CHANNELS = 256
@@ -76,14 +76,12 @@ def simulate_oddball(
 
 
 def _cap(n_channels: int) -> tuple[tuple[str, ...], np.ndarray]:
-    """Electrodes spread evenly, as a sunflower's seeds are. The one nearest to Pz is moved there."""
-    index = np.arange(n_channels)
-    radius, angle = 1.1 * np.sqrt((index + 0.5) / n_channels), index * np.pi * (3 - np.sqrt(5))
-    positions = radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    """The electrode nearest to Pz is moved there."""
+    positions = even_net(n_channels, 1.1)
     pz = scalp_positions(["Pz"])[0]
     nearest = np.linalg.norm(positions - pz, axis=1).argmin()
     positions[nearest] = pz
-    return tuple("Pz" if one == nearest else f"E{one + 1}" for one in index), positions
+    return tuple("Pz" if one == nearest else f"E{one + 1}" for one in range(n_channels)), positions
 
 
 def _brain(

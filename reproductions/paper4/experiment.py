@@ -69,7 +69,8 @@ class Paper4(Experiment[ObjectData, ObjectSettings]):
 
         size: dict[str, Any] = {"n_subjects": 10, "n_repeats": 72}
         if budget == "quick":
-            size = {"n_subjects": 3, "n_repeats": 12}
+            # A sixth of the trials needs stronger effects to show them.
+            size = {"n_subjects": 3, "n_repeats": 12, "category_effect": 6.0, "image_effect": 7.0}
         return simulate_objects(null=null, **size | options)
 
     def cut(self, recordings: Sequence[Recording], classes: tuple[str, ...], settings: ObjectData) -> Trials:

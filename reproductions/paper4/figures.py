@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -100,10 +99,7 @@ def separabilities(run: Run, protocol: str, name: str, title: str) -> Iterator[F
                 label=f"{width(run, protocol, method)} wide: {run.cell('accuracy', method=method, **where)}",
             )
         panel.axhline(run.mean("separability_input", **where), color="grey", linestyle=":", label="input")
-        panel.set(title=task, xlabel="Layer", ylabel="r_d", yscale="log")
-        # The default log labels are formulas, which the house style does not typeset.
-        panel.yaxis.set_major_formatter(matplotlib.ticker.LogFormatter())
-        panel.yaxis.set_minor_formatter(matplotlib.ticker.LogFormatter(minor_thresholds=(2, 0.5)))
+        panel.set(title=task, xlabel="Layer", ylabel="r_d", ylim=(0, 1.1 * panel.get_ylim()[1]))
         panel.legend(fontsize=8)
     note = (
         "Equation 2, averaged over held-out folds. The legend gives accuracy; the thick line has the highest."

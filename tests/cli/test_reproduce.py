@@ -220,3 +220,9 @@ def test_a_result_folder_of_format_1_opens_whole(command, tmp_path):
     out = shutil.copytree(FIXTURES / "run-v1", tmp_path / "run")
     assert command("report", out).returncode == 0
     pd.testing.assert_frame_equal(pd.read_csv(out / "scores.csv"), pd.read_csv(FIXTURES / "run-v1.csv"))
+
+
+def test_a_terminal_without_unicode_gets_its_tables(tmp_path):
+    one_job = ["reproduce", "paper1", "--data", "simulated", "--methods", "tangent", "--subjects", 1]
+    result = eegrepro(*one_job, "--out", tmp_path, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert (result.returncode, "tangent" in result.stdout) == (0, True), result.stderr

@@ -36,6 +36,7 @@ HABITS = {
     "a separator line": lambda text: "sep=;\n" + text.replace(",", ";"),
     "a commented header": lambda text: "# " + text,
     "a row of units": lambda text: with_line(text, 1, "s,µV,µV,µV,code"),
+    "dashes for units": lambda text: with_line(text, 1, "s,-,-,-,-"),
     "units in the header": lambda text: text.replace("Fz", "Fz (µV)").replace("time", "Time [s]"),
     "trailing commas": lambda text: text.replace("\n", ",\n"),
     "blank markers": lambda text: text.replace(",0\n", ",\n"),

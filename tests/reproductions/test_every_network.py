@@ -49,7 +49,9 @@ def reloaded(network, paper, method, path):
     trained = TrainedModel(
         experiment=paper,
         method=method,
-        settings=deployed_settings(paper, method, {"resample": SHAPE["sfreq"]}),
+        settings=deployed_settings(
+            paper, method, {"resample": 100, "tmin": 0, "tmax": network.input_shape[-1] / 100}
+        ),
         channels=("C3", "C4"),
         classes=("a", "b", "c"),
         calibration=None,

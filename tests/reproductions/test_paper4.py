@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eegrepro.data import InputError
-from eegrepro.data.simulators.objects import simulate_objects
 from eegrepro.harness.jobs import execute
 from eegrepro.harness.leaks import Kinship
 from eegrepro.reproductions import build_model
@@ -22,7 +21,7 @@ SHAPE = {"n_channels": 124, "n_samples": 32, "n_classes": 12, "sfreq": 62.5}
 
 
 def simulated(**options):
-    return simulate_objects(**{"n_subjects": 1, "n_repeats": 12} | options)
+    return find_paper("paper4").simulate("quick", **{"null": False, "n_subjects": 1} | options)
 
 
 @pytest.mark.parametrize("method", TABLE_2)
