@@ -6,7 +6,7 @@ from unittest import mock
 import torch
 from timing import answer, median_seconds
 
-MODELS = {
+MODELS: dict[str, tuple[str, dict]] = {
     "sinc": (
         "SincShallowNet",
         {"sfreq": 250, "time_filter_len": 65, "padding": "valid", "pool_size": 109, "pool_stride": 23},

@@ -76,8 +76,7 @@ class Trainer:
         if self._context.probe:
             raise self._time(next(self._loads(parts, order[:size], size)), count)
         self.epoch += 1
-        sums = sum(self._train_steps(*load).numpy() for load in self._loads(parts, order, size))
-        score = Score(*map(float, sums / count))
+        score = _mean_score(self._train_steps, self._loads(parts, order, size), count)
         if not np.isfinite(score.loss):
             raise FloatingPointError(f"training diverged in epoch {self.epoch}; lower the learning rate")
         if self._context.on_epoch:
@@ -87,8 +86,7 @@ class Trainer:
     def evaluate(self, examples: Examples) -> Score:
         """With dropout and noise off."""
         count = len(examples.labels)
-        loads = self._loads((examples,), np.arange(count), _CHUNK)
-        return Score(*map(float, sum(self._test_steps(*load).numpy() for load in loads) / count))
+        return _mean_score(self._test_steps, self._loads((examples,), np.arange(count), _CHUNK), count)
 
     def snapshot(self, *, optimizer: bool = True) -> list[np.ndarray]:
         """The weights, the noise generators' state and, unless left out, the optimiser's."""
@@ -177,6 +175,10 @@ def _stepping(step: Callable, size: int, signature: list) -> Callable:
         return tf.while_loop(lambda first, _: first < count, body, (0, tf.zeros(2)), parallel_iterations=1)[1]
 
     return tf.function(steps, input_signature=signature, autograph=False)
+
+
+def _mean_score(steps: Callable, loads: Iterator[Load], count: int) -> Score:
+    return Score(*map(float, np.sum([steps(*load).numpy() for load in loads], axis=0) / count))
 
 
 def _interleaved(pieces: list[list[np.ndarray]], owners: np.ndarray) -> Iterator[np.ndarray]:

@@ -65,8 +65,8 @@ def _scatter(
 ) -> None:
     for origin, look in _ORIGINS.items():
         if scored := [trial for trial in trials if trial.origin == origin and trial.score is not None]:
-            scores = np.array([trial.score for trial in scored])
-            axes.scatter([place(trial) for trial in scored], scores, 18, **look)
+            heights = np.array([trial.score for trial in scored])
+            axes.scatter([place(trial) for trial in scored], heights, 18, **look)
     if winner in trials and winner.score is not None:
         axes.scatter(place(winner), winner.score, 110, COLOURS[1], marker="*", label="winner", zorder=4)
     if failed := [place(trial) for trial in trials if trial.failure]:
