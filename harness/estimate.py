@@ -31,39 +31,51 @@ class Estimate(NamedTuple):
 
 
 def probe(work: Work, examples: Trials) -> Result:
-    """A job's expected `seconds`. A classical method is simply run."""
-    if work.experiment.methods[work.job.method].network:
+    """A job's expected seconds: those `fixed`, and those `scaling` with its training part.
+
+    A classical method is simply run.
+    """
+    if _is_network(work):
         import keras  # noqa: F401  (a worker pays for the import once, not for each job)
     began, split = time.perf_counter(), work.split
     try:
         execute(work, examples, probe=True)
-        training = 0.0
     except Timed as timed:
         forward = _FORWARD_COST * timed.epoch_seconds / len(split.train)
         epoch = timed.epoch_seconds + forward * len(split.validation)
-        training = work.experiment.expected_epochs(work.settings) * epoch + forward * len(split.test)
-        training -= timed.probe_seconds
-    return Result({"seconds": time.perf_counter() - began + training})
+        scaling = work.experiment.expected_epochs(work.settings) * epoch + forward * len(split.test)
+        return Result({"fixed": time.perf_counter() - began - timed.probe_seconds, "scaling": scaling})
+    return Result({"fixed": 0.0, "scaling": time.perf_counter() - began})
 
 
 def estimate(works: Sequence[Work], runner: "Runner") -> list[Estimate]:
-    """One job is timed for each protocol, task and method; the others scale with their training parts."""
-    kinds: dict[tuple[str, str, str], list[Work]] = {}
+    """For each protocol, task and method. One job is timed for all that are `_alike`."""
+    samples = {_alike(work): work for work in reversed(works)}
+    futures = {likeness: runner.submit(work, timing=True) for likeness, work in samples.items()}
+    kinds: dict[tuple[str, str, str], list[float]] = {}
     for work in works:
-        kinds.setdefault((work.job.protocol, work.job.task, work.job.method), []).append(work)
-    futures = [runner.submit(alike[0], timing=True) for alike in kinds.values()]
-    estimates = []
-    for (kind, alike), future in zip(kinds.items(), futures, strict=True):
+        sample = samples[_alike(work)]
         try:
-            seconds = future.result().metrics["seconds"]
+            timed = futures[_alike(work)].result().metrics
         except JobFailed as failure:
-            raise JobFailed(f"{alike[0].job}: {failure}", failure.details, failure.bad_input) from None
-        size = sum(len(work.split.train) for work in alike) / len(alike[0].split.train)
-        estimates.append(Estimate(*kind, len(alike), seconds * size))
-    return estimates
+            raise JobFailed(f"{sample.job}: {failure}", failure.details, failure.bad_input) from None
+        seconds = timed["fixed"] + timed["scaling"] * len(work.split.train) / len(sample.split.train)
+        kinds.setdefault((work.job.protocol, work.job.task, work.job.method), []).append(seconds)
+    return [Estimate(*kind, len(seconds), sum(seconds)) for kind, seconds in kinds.items()]
 
 
 def wall_seconds(estimates: Sequence[Estimate], workers: int) -> float:
     """No number of workers beats the longest job."""
     longest = max((one.seconds / one.jobs for one in estimates), default=0.0)
     return max(longest, sum(one.seconds for one in estimates) / workers)
+
+
+def _alike(work: Work) -> tuple:
+    """A network's step takes as long in any task. A classical method's time may not follow the size."""
+    return (work.job.method, work.settings) + (
+        () if _is_network(work) else (work.job.protocol, work.job.task)
+    )
+
+
+def _is_network(work: Work) -> bool:
+    return work.experiment.methods[work.job.method].network
