@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from ..harness.figures import COLOURS, Figure, panels
@@ -53,10 +54,10 @@ def _effect(axes: Axes, space: Space, name: str, trials: Sequence[Trial], winner
         return
     if isinstance(span, LogUniform) and min(values, default=span.low) > 0:
         axes.set_xscale("log")
-        if span.high >= 10 * span.low:
-            axes.xaxis.set_minor_formatter(NullFormatter())
+        _label_plainly(axes.xaxis, minor=span.high < 10 * span.low)
     elif isinstance(span, LogUniform):  # the paper's value is 0
         axes.set_xscale("symlog", linthresh=span.low)
+        _label_plainly(axes.xaxis)
     _scatter(axes, space, trials, winner, lambda trial: trial.values[name])
 
 
@@ -75,6 +76,13 @@ def _scatter(
     scores = [trial.score for trial in trials if trial.score is not None]
     if space.objective == "loss" and scores and max(scores) > 10 * min(scores) > 0:
         axes.set_yscale("log")
+        _label_plainly(axes.yaxis)
+
+
+def _label_plainly(axis: Axis, *, minor: bool = False) -> None:
+    """A logarithmic axis's own labels are formulas, which the house style does not typeset."""
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("{x:g}" if minor else NullFormatter())
 
 
 def _score_name(space: Space) -> str:
