@@ -54,8 +54,9 @@ class RowSettings(Settings, RowData):
     conv_dropout: float = setting(0.25, "The dropout rate of convolutional and recurrent layers.", ge=0, lt=1)
     dense_dropout: float = setting(0.5, "That of dense layers.", ge=0, lt=1)
     dropout_after: Literal["convolution", "pooling"] = reading(
-        "convolution",
-        'Dropout is applied "to the convolutional layer", so batch norm, ELU and dropout follow each.',
+        "pooling",
+        'Dropout "applied to the convolutional layer" follows each group of them with its pooling. Before a '
+        "max pooling it shifts the batch norm's statistics, and the deep networks learn far more slowly.",
     )
 
     trick: bool = setting(False, "Use the local reparameterization trick in the CNN's hidden layers.")
