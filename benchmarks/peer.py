@@ -20,11 +20,8 @@ MODELS: dict[str, tuple[str, dict]] = {
 
 def training_step(case: str, batch: int, channels: int, samples: int, classes: int) -> dict[str, float]:
     # torchaudio's compiled library does not load beside every build of torch, and these models never call it.
-    with (
-        mock.patch("torch.ops.load_library"),
-        mock.patch.dict(sys.modules, {"torchaudio._extension": mock.Mock()}),
-    ):
-        from braindecode import models
+    sys.modules.update({f"torchaudio{part}": mock.Mock() for part in ("", ".functional", ".transforms")})
+    from braindecode import models
 
     torch.set_num_threads(1)
     name, sizes = MODELS[case]
