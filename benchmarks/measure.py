@@ -77,16 +77,16 @@ def subject(ours: bool, folder: Path) -> dict[str, float]:
 def workers(ours: bool, folder: Path) -> dict[str, float]:
     """18 short jobs of paper 1, from the workers' start to the last result."""
     selection = Selection(methods=("sinc", "shallow"))
-    settings = {"simulator.n_subjects": 9, "epochs": 8}
+    settings = {"simulator.n_subjects": 9, "epochs": 40}
     shelf = Shelf(folder)
     works = make_plan(
         make_request(find_paper("paper1"), "simulated", "quick", selection, settings), shelf
     ).works
     began = time.perf_counter()
     with closing(LocalRunner(shelf, 2 if ours else 1)) as runner:
-        for future in [runner.submit(work) for work in works]:
-            future.result()
-        return {"seconds": time.perf_counter() - began}
+        results = [future.result() for future in [runner.submit(work) for work in works]]
+        seconds = time.perf_counter() - began
+    return {"seconds": seconds, "job": float(np.mean([result.arrays["seconds"] for result in results]))}
 
 
 def _write_sessions(folder: Path) -> None:

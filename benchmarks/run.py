@@ -72,6 +72,10 @@ def main() -> None:
             peer = baseline == BRAINDECODE
             theirs = measure_peer(case, options.peers, ours["weights"]) if peer else measure(case, "baseline")
             ratio = theirs["seconds"] / ours["seconds"]
+            if "job" in ours:
+                notes.append(
+                    f"A job takes {theirs['job']:.1f} s alone, and {ours['job']:.1f} s beside another."
+                )
             record = [case, f"{ours['seconds']:.4g}", baseline, f"{theirs['seconds']:.4g}", f"{ratio:.2f}"]
             records.append(record)
             rows.append([*record, *(f"{side['megabytes']:.0f}" for side in (ours, theirs)), share])
