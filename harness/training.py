@@ -6,6 +6,7 @@ With a handful of steps an epoch, `keras.Model.fit` spends more on its own set-u
 import time
 import weakref
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 import keras
@@ -154,13 +155,17 @@ def predict(model: keras.Model, x: np.ndarray) -> np.ndarray:
     """The model's outputs in inference mode. The graph is traced once for each model."""
     if model not in _predictors:
         reference = weakref.ref(model)
-        _predictors[model] = tf.function(
+        _predictors[model] = _traced(
             lambda batch: reference()(batch, training=False),  # type: ignore[misc]
-            input_signature=[tf.TensorSpec(model.input_shape, tf.float32)],
-            autograph=False,
+            tf.TensorSpec(model.input_shape),
         )
     chunks = (x[first : first + _CHUNK].astype(np.float32) for first in range(0, len(x), _CHUNK))
     return np.concatenate([_predictors[model](chunk).numpy() for chunk in chunks])
+
+
+def _traced(function: Callable, *signature: Any) -> Callable:
+    """Left to trace on its first call, TensorFlow warns whoever fits a few models in a row."""
+    return tf.function(function, autograph=False).get_concrete_function(*signature)
 
 
 def _stepping(step: Callable, size: int, signature: list) -> Callable:
@@ -174,7 +179,8 @@ def _stepping(step: Callable, size: int, signature: list) -> Callable:
         count = tf.shape(labels)[0]
         return tf.while_loop(lambda first, _: first < count, body, (0, tf.zeros(2)), parallel_iterations=1)[1]
 
-    return tf.function(steps, input_signature=signature, autograph=False)
+    graph = cache(lambda: _traced(steps, *signature))  # a fit without validation never needs one of them
+    return lambda inputs, labels: graph()(inputs, labels)
 
 
 def _mean_score(steps: Callable, loads: Iterator[Load], count: int) -> Score:
@@ -196,8 +202,7 @@ def _divide(model: keras.Model) -> tuple[Callable[[np.ndarray], list[np.ndarray]
     if layer is None:
         return None, model
     outputs = keras.tree.flatten(layer.output)
-    head = keras.Model(model.input, _unwrap(outputs))
-    traced = tf.function(head, input_signature=[tf.TensorSpec(model.input_shape)], autograph=False)
+    traced = _traced(keras.Model(model.input, _unwrap(outputs)), tf.TensorSpec(model.input_shape))
     body = keras.Model(_unwrap(outputs), model.output)
     return lambda x: [part.numpy() for part in keras.tree.flatten(traced(x))], body
 
