@@ -37,7 +37,7 @@ def in_test_session(change):
 
 
 def test_the_proposed_method_learns(outcome):
-    result = outcome(simulated(160), "fb-sinc-emd", epochs=20)
+    result = outcome(simulated(400), "fb-sinc-emd", epochs=10)
     assert result.metrics["balanced_accuracy"] > 0.7
     assert 0 < result.metrics["energy_kept"] < 1
     assert result.arrays["cutoffs"].shape == (32, 2)
