@@ -33,6 +33,7 @@ def _lines(summary: dict[str, Any]) -> Iterator[str]:
     rates = dict.fromkeys(f"{file['sfreq']:g} Hz" if file["sfreq"] else "unknown" for file in files)
     facts = {
         "format": summary.get("format"),
+        "layout": summary.get("official") and f"the official {summary['official']}; it needs no dataset.toml",
         "files": len(files) if "files" in summary else None,
         "channels": channels and f"{len(channels)}: {', '.join(channels)}",
         "triggers": ", ".join(summary.get("triggers", ())),
@@ -53,7 +54,7 @@ def _lines(summary: dict[str, Any]) -> Iterator[str]:
     if len(warnings) > _MOST_WARNINGS:
         yield f"  --json lists {len(warnings) - _MOST_WARNINGS} more."
     if "dataset_toml" in summary:
-        yield from ("", "# Save this in the folder as dataset.toml, and edit it.")
+        yield from ("", "# Save this and the lines below in the folder as dataset.toml, and edit it.")
         yield from summary["dataset_toml"].splitlines()
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from . import options
 from .printing import errors, say
 
 
@@ -25,7 +26,7 @@ def mark(
         Path | None, Option(metavar="FILE", help="Also draw the marks: .png, .pdf or .svg.")
     ] = None,
     xml: Annotated[bool, Option("--xml", help="Write the XML form of .Markers.")] = False,
-    force: Annotated[bool, Option("--force", help="Replace existing output files.")] = False,
+    force: options.Force = False,
 ) -> None:
     """Mark the blinks and global artifacts of a recording."""
     from ..data.errors import InputError

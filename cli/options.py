@@ -32,7 +32,7 @@ Tasks = Annotated[str, Option(metavar="A,B", help="For papers with several tasks
 Task = Annotated[str, Option("--task", "--tasks", help="For papers with several tasks. Default: the first.")]
 Protocols = Annotated[str, Option(metavar="A,B", help="How the data is split.", show_default=False)]
 Seeds = Annotated[str, Option(metavar="0,1", help="Each seed repeats every job.", show_default=False)]
-Epochs = Annotated[int | None, Option(min=1, help="The most epochs of training.")]
+Epochs = Annotated[int | None, Option(min=1, help="The most epochs of training; in paper 1, of each phase.")]
 Assignments = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Any setting; `eegrepro describe` lists them."),
@@ -42,6 +42,7 @@ SettingsPath = Annotated[
 ]
 Jobs = Annotated[int | None, Option(min=1, help="Local worker processes. Default: the cores.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Send the jobs to this Dask scheduler.")]
+Force = Annotated[bool, Option("--force", help="Replace existing output files.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Default: results/PAPER/DATASET.")]
 
 

@@ -34,19 +34,30 @@ def predict(
         bool,
         typer.Option("--adapt", help="Fit scaling and alignment anew on each recording, without labels."),
     ] = False,
+    force: options.Force = False,
 ) -> None:
     """Classify each trial of new recordings, and write its time, class and probabilities."""
-    from ..data.files import write_text
+    from ..data.channels import MissingChannel
+    from ..data.files import check_free, write_text
     from ..data.listing import listing
+    from ..data.prediction_file import holds_predictions
     from ..data.sources import open_recordings
     from ..reproductions.model_file import ModelFile
     from ..reproductions.predictions import Predictions, choose_events, fingerprint
 
     file = ModelFile(model)
     header, origin = file.header, file.header.origin
-    recordings = open_recordings(path, channels=header.channels)
-    if out.resolve() in {one.resolve() for one in (model, path, *(path / one.name for one in recordings))}:
-        raise InputError(f"{out}: is an input of this command, and would be lost. Choose another --out.")
+    try:
+        recordings = open_recordings(path, channels=header.channels)
+    except MissingChannel as error:
+        if error.channel not in header.channels:
+            raise
+        raise InputError(
+            f"{error.fact} The model needs it. Train one on the channels that both have, by listing them "
+            "under `channels` in the training data's dataset.toml."
+        ) from None
+    inputs = [model, path, *(path / one.name for one in recordings)]
+    check_free(out, inputs, replace=force or holds_predictions(out))
     recordings, chosen = choose_events(
         recordings, header.classes, origin.codes, options.names(events), source=path
     )
@@ -58,13 +69,16 @@ def predict(
 
     print_notes(trials.notes)
     if not events and any(chosen) and not set(chosen) & set(header.classes):
-        print_notes([f"No event is one of the model's classes, so all were classified: {listing(chosen)}."])
+        errors.print(
+            f"Note: No event is one of the model's classes, so all were classified: {listing(chosen)}. For a "
+            f"score, name them {listing(header.classes)} under [classes] in dataset.toml."
+        )
     if adapt and not trained.calibration:
         print_notes([f"{header.method} has no fitted scaling or alignment, so --adapt changes nothing."])
     if seen := [one.name for one in recordings if fingerprint(one) in origin.recordings]:
         print_notes([f"The model was trained on {listing(seen, 3)}, so these scores are no test of it."])
     counts = describe_counts(predictions.probabilities.argmax(axis=1), header.classes)
-    say(f"{header.method}, trained on {origin}, classified {len(trials):,} trials ({counts}).")
+    say(f"{header.method}, trained on {origin}, classified {len(trials):,} trials as {counts}.")
     if scores := describe_scores(predictions):
         say(scores)
     say(f"Predictions: {out}")

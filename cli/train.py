@@ -1,7 +1,9 @@
 """`eegrepro train`."""
 
+import shlex
 import tempfile
 import time
+import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..data.errors import InputError
+from ..data.files import check_free
 from . import options
 from .predict import describe_counts, describe_scores, print_notes
 from .printing import duration, errors, say
@@ -29,13 +32,15 @@ def train(
     data: Annotated[
         str, typer.Option(metavar="PATH", help="A folder or a recording; also `official` or `simulated`.")
     ],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The model file to write.")] = Path("model.keras"),
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The model file to write. Default: model.keras.")
+    ] = None,
     subjects: options.Subjects = "",
     sessions: Annotated[
         str,
         typer.Option(
             metavar="1,2|all",
-            help="To train on; the others are scored. Default: all but the data's test sessions.",
+            help="To train on; the others are scored. Default: all but dataset.toml's test_sessions.",
             show_default=False,
         ),
     ] = "",
@@ -44,6 +49,7 @@ def train(
     assignments: options.Assignments = None,
     settings: options.SettingsPath = None,
     seed: Annotated[int, typer.Option(min=0, max=2**31, help="Of the weights and the validation part.")] = 0,
+    force: options.Force = False,
 ) -> None:
     """Fit one method to your recordings, and save it with its preprocessing as one model file."""
     from ..reproductions.catalogue import find_method
@@ -53,13 +59,17 @@ def train(
     experiment, name = find_method(method) if marker else find_classifier(method)
     changes = options.overrides(assignments, epochs)
     if not experiment.methods[name].network:
+        scoring = shlex.join(["eegrepro", "reproduce", experiment.name, "--methods", name, "--data", data])
         raise InputError(
             f"{method} is not a network, and a model file holds only networks. Use EEGClassifier in Python, "
-            f"or score it with `eegrepro reproduce {experiment.name} --methods {name} --data {data}`."
+            f"or score it with `{scoring}`."
         )
     if marker and (sessions or budget or settings):
         raise InputError("A marker takes no --sessions, --budget or --settings. Leave them out.")
-    _check_out(out)
+    # A model that the user names may be replaced; one that merely has the default name may not.
+    replace = force or (out is not None and _holds_our_model(out))
+    out = out or Path("model.keras")
+    _check_out(out, replace)
     if marker:
         changes = {**experiment.methods[name].settings, **changes}
         experiment.resolve(name, changes)  # a misspelt setting is refused before TensorFlow starts
@@ -100,10 +110,14 @@ def _train_classifier(
         context = Context(seed, on_epoch=on_epoch)
         model = TrainedModel.fit(request.experiment, given.method, given.settings, trials, context)
     write_model(out, model, given.origin)
-    say(f"Trained for {len(model.fitted.curves['loss'])} epochs in {duration(time.monotonic() - began)}.")
+    say(
+        f"Trained in {duration(time.monotonic() - began)}. Epochs in all: {len(model.fitted.curves['loss'])}."
+    )
     if len(unseen):
         scores = describe_scores(Predictions(unseen, model.classes, model.probabilities(unseen)))
         say(f"Left out of training: session {', '.join(dict.fromkeys(unseen.session))}. {scores}")
+    else:
+        say("No session was left out, so there is no score. For one, see --sessions or `eegrepro reproduce`.")
 
 
 def _train_marker(
@@ -117,10 +131,22 @@ def _train_marker(
     say("\n".join(sentences))
 
 
-def _check_out(out: Path) -> None:
+def _holds_our_model(path: Path) -> bool:
+    from ..reproductions import model_file
+    from ..reproductions.paper5 import marker_file
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return bool({model_file.HEADER, marker_file.HEADER} & set(archive.namelist()))
+    except (OSError, zipfile.BadZipFile):
+        return False
+
+
+def _check_out(out: Path, replace: bool) -> None:
     """Before the training, which may take hours."""
     if out.suffix != ".keras" or out.is_dir():
         raise InputError(f"{out}: --out must name a file that ends in .keras, such as model.keras.")
+    check_free(out, replace=replace)
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=out.parent).close()

@@ -1,5 +1,6 @@
 """`eegrepro tune`."""
 
+import shlex
 import tempfile
 from contextlib import closing
 from dataclasses import replace
@@ -112,10 +113,8 @@ def _run(
         say("This was a random search: TPE never left its random start. More --trials continue it.")
     job = study.tests[0].job
     say(f"\nBest settings: {best}")
-    say(
-        f"`eegrepro reproduce {job.paper} --settings {best} --protocols {job.protocol} --seeds {job.seed}`, "
-        "with the same data options, tests them on the same part."
-    )
+    again = f"--settings {shlex.quote(str(best))} --protocols {job.protocol} --seeds {job.seed}"
+    say(f"`eegrepro reproduce {job.paper} {again}`, with the same data options, tests them on the same part.")
     failures = [
         f"{job} failed on the test part with trial {number}'s values: {outcome}"
         for number, outcomes in findings.tested.items()

@@ -11,6 +11,18 @@ from .listing import listing
 _PREFIX = re.compile(r"^eeg[\s_:.-]+")
 # Only electrodes that serve as references: Fp1-F7 is a derivation of its own, not Fp1.
 _REFERENCE = re.compile(r"\s*[-_:/\s]\s*(ref\d*|le|ar|avg?|car|cms|gnd|([am][12]\+?){1,2})$")
+_STANDARD = re.compile(r"(fp|af|f[tc]?|t|c|[tc]p|po?|o|i)(z|\d\d?)")
+
+
+class MissingChannel(InputError):
+    """The remedy depends on who asked for the channel, so a caller may give its own after `fact`."""
+
+    def __init__(self, fact: str, channel: str) -> None:
+        super().__init__(fact, channel)
+        self.fact, self.channel = fact, channel
+
+    def __str__(self) -> str:
+        return f"{self.fact} Choose among these, or name them under `channels` in dataset.toml."
 
 
 def fold(name: str) -> str:
@@ -40,11 +52,10 @@ def find_channels(wanted: Sequence[str], available: Sequence[str], *, source: ob
         if not found:
             spellings = {electrode(other): other for other in available}
             nearest = get_close_matches(electrode(name), spellings, n=1, cutoff=0.7)
-            hint = f" Did you mean {spellings[nearest[0]]!r}?" if nearest else ""
-            raise InputError(
-                f"{source}: channel {name!r} is missing.{hint} It has: {listing(available, 70)}. "
-                "Choose among these, or name them under `channels` in dataset.toml."
-            )
+            misspelt = nearest and not _STANDARD.fullmatch(electrode(name))  # FC5 is no slip for C5
+            hint = f" Did you mean {spellings[nearest[0]]!r}?" if misspelt else ""
+            fact = f"{source}: channel {name!r} is missing.{hint} It has: {listing(available, 70)}."
+            raise MissingChannel(fact, name)
         if len(found) > 1:
             raise InputError(
                 f"{source}: channel {name!r} could be any of {listing([available[i] for i in found])}. "

@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -34,3 +34,15 @@ def atomic(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def check_free(target: Path, inputs: Iterable[Path] = (), *, replace: bool) -> None:
+    """Refuse to write where something would be lost. Not even `replace` lets an input go."""
+    if not target.exists():
+        return
+    if any(one.exists() and target.samefile(one) for one in inputs):
+        raise InputError(f"{target}: is part of the input, and would be lost. Choose another name.")
+    if target.is_dir():
+        raise InputError(f"{target}: is a folder. Name a file in it.")
+    if not replace:
+        raise InputError(f"{target}: exists. Add --force to replace it, or choose another name.")

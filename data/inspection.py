@@ -91,6 +91,7 @@ def _inspect_dataset(found: Study | Dataset) -> Summary:
         counts = count_events(found.only_classes(recordings) if isinstance(found, Study) else recordings)
         trials[subject] = {name: counts.get(name, 0) for name in dataset.classes}
     return _folder(dataset.name, files, digests, dataset.notes) | {
+        "official": dataset.official,
         "classes": list(dataset.classes),
         "subjects": list(dataset.subjects),
         "test_sessions": list(dataset.test_sessions),

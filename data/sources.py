@@ -1,5 +1,6 @@
 """The one way in: from a path to a data set, or to its recordings."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from .official.eegmmidb import open_eegmmidb
 from .official.mobile_bci import as_mobile_bci
 from .official.stanford import find_stanford
 from .patterns import files_below
+from .prediction_file import holds_predictions
 from .readers.formats import find_format, format_named
 from .recording import Recording
 from .study import Member, Study, described_study
@@ -29,10 +31,12 @@ def open_dataset(path: Path, *, channels: Sequence[str] | None = None) -> Datase
     `channels` are a paper's choice among the many of eegmmidb or Mobile BCI. Other data ignores them.
     """
     found = find_layout(Path(path), channels)
+    if found is None and (study := _study_above(Path(path), files_below(Path(path)))):
+        raise InputError(f"{path}: is a part of {study}. Give that folder, and choose with --subjects.")
     if found is None:
         raise InputError(
             f"{path}: has no {FILE_NAME}, and is in no official layout. "
-            f"`eegrepro inspect {path}` prints a {FILE_NAME} to start from."
+            f"`eegrepro inspect {shlex.quote(str(path))}` prints a {FILE_NAME} to start from."
         )
     dataset = found.dataset() if isinstance(found, Study) else found
     if not dataset.classes:
@@ -53,11 +57,13 @@ def open_recordings(path: Path, *, channels: Sequence[str] | None = None) -> lis
     if isinstance(found, Dataset):
         return [recording for subject in found.subjects for recording in found.load(subject)]
     study = replace(found, options=replace(found.options, labelled=False))
-    return name_by_class([study.read(member, channels) for member in study.members], study.classes or {})
+    first, *others = (study.read(member, channels) for member in study.members)
+    first = replace(first, notes=(*study.notes, *first.notes))
+    return name_by_class([first, *others], study.classes or {})
 
 
 def find_layout(path: Path, channels: Sequence[str] | None = None) -> Study | Dataset | None:
-    """None for a folder in no known layout."""
+    """None for a folder in no known layout, and for a part of a study that has a dataset.toml."""
     if not path.exists():
         raise InputError(f"{path}: does not exist. Check the path.")
     if path.name.lower() == FILE_NAME:
@@ -73,17 +79,29 @@ def find_layout(path: Path, channels: Sequence[str] | None = None) -> Study | Da
         raise InputError(
             f"{path}: has no {FILE_NAME}, but folders below it do. Give one: {listing(described, 5)}."
         )
+    if _study_above(path, files):
+        return None
     return find_bci2a(path, files) or open_eegmmidb(files, channels) or find_stanford(path, files)
 
 
 def loose_files(folder: Path) -> Study:
     """The recordings in a folder that has no layout, read as a dataset.toml above it says."""
     paths = [path for path in files_below(folder) if format_named(path) and not holds_markers(path)]
+    paths = [path for path in paths if not holds_predictions(path)]
     for suffixes in ((".txt",), (".csv", ".tsv")):  # beside other recordings, these are notes and lists
         paths = [path for path in paths if path.suffix.lower() not in suffixes] or paths
     if not paths:
         raise InputError(f"{folder}: holds no recording in a known format. Check the path.")
     return _undescribed(folder.resolve().name, folder, paths)
+
+
+def _study_above(folder: Path, files: Sequence[Path]) -> Path | None:
+    """The folder further up whose dataset.toml names one of `files`, which lie below `folder`."""
+    real = folder.resolve()
+    if (path := next(filter(None, map(find_description, real.parents)), None)) is None:
+        return None
+    pattern, below = read_description(path).files, real.relative_to(path.parent)
+    return path.parent if any(pattern.match(below / file.relative_to(folder)) for file in files) else None
 
 
 def _single_file(path: Path) -> Study:

@@ -41,14 +41,19 @@ def guess_options(study: Study) -> tuple[ReadOptions, bool]:
 def starter_toml(
     study: Study, files: Sequence[str], channels: Sequence[str], events: dict[str, int], rate_known: bool
 ) -> str:
-    options = study.options
+    options, pattern = study.options, guess_pattern(files)
+    unreadable = [Path(member.name) for member in study.members if member.name not in files]
+    if not any(map(Pattern(wider := _widened(pattern)).match, unreadable)):
+        pattern = wider
     lines = [
         f"version = {VERSION}",
         f"name = {_quoted(study.name)}",
-        f"files = {_quoted(guess_pattern(files))}  # may hold {{subject}}, {{session}} and {{condition}}",
+        f"files = {_quoted(pattern)}  # may hold {{subject}}, {{session}} and {{condition}}",
         f"channels = {_quoted(list(channels))}  # keep the EEG",
         *(f"{key} = {_quoted(name)}" for key in ("signal", "events") if (name := getattr(options, key))),
     ]
+    if "{session}" in pattern:
+        lines.append('# test_sessions = ["2"]  # left out of training, and scored')
     if not rate_known:
         lines.append("# sfreq = 250  # needed: the files do not give their rate")
     elif options.sfreq:
@@ -91,6 +96,12 @@ def guess_pattern(names: Sequence[str]) -> str:
         if all(Pattern(pattern).match(Path(name)) for name in names):
             return pattern
     return anything
+
+
+def _widened(pattern: str) -> str:
+    """A file name that holds no field becomes `*.edf`, so that later recordings match too."""
+    folders, slash, name = pattern.rpartition("/")
+    return pattern if "{" in name else f"{folders}{slash}*{Path(name).suffix}"
 
 
 def _columns(parts: Sequence[str]) -> list[tuple[str, ...]]:

@@ -12,6 +12,7 @@ from .errors import InputError, unknown
 from .events import Classes, count_events, keep_classes
 from .listing import listing
 from .patterns import files_below
+from .prediction_file import holds_predictions
 from .readers import RecordingFile
 from .readers.bids import BIDS_STEM
 from .recording import Recording
@@ -126,7 +127,7 @@ class Study:
 def described_study(description: Description) -> Study:
     """The files that a dataset.toml names."""
     folder, pattern = description.path.parent, description.files
-    found = [path for path in files_below(folder) if path != description.path]
+    found = [path for path in files_below(folder) if path != description.path and not holds_predictions(path)]
     members = [
         Member(path, match.string, **match.groupdict())
         for path in found
@@ -145,7 +146,7 @@ def described_study(description: Description) -> Study:
         options=description.options,
         classes=description.classes,
         test_sessions=tuple(_session(description, members, name) for name in description.test_sessions),
-        notes=description.notes + _missing_sessions(members),
+        notes=description.notes + _unmatched(description, found, members) + _missing_sessions(members),
         sidecars=lambda path: [description.path],
     )
 
@@ -160,6 +161,18 @@ def _session(description: Description, members: list[Member], name: str) -> str:
         f"{description.path}: test session {name!r} has no file. The sessions are: {listing(sessions)}. "
         "Add its files, or correct `test_sessions`."
     )
+
+
+def _unmatched(description: Description, found: list[Path], members: list[Member]) -> tuple[str, ...]:
+    """Names the files that lie beside a member and are of its kind, yet are not read."""
+    taken = {member.path for member in members}
+    kinds = {(path.parent, path.suffix.lower()) for path in taken}
+    names = [
+        path.relative_to(description.path.parent).as_posix()
+        for path in found
+        if path not in taken and (path.parent, path.suffix.lower()) in kinds
+    ]
+    return (f"Left out, since `files` in dataset.toml does not match: {listing(names, 5)}.",) if names else ()
 
 
 def _missing_sessions(members: list[Member]) -> tuple[str, ...]:

@@ -27,7 +27,8 @@ def verdict_table(run: Run) -> Table:
         "Do the headline numbers hold?",
         ["Claim", "Published", "Ours", "Difference (95%)", "Verdict", "Reason"],
         rows,
-        f"Reproduced means within {100 * TOLERANCE:g} points. comparison.csv judges every published number.",
+        f"A number counts as reproduced if a comparable run is within {100 * TOLERANCE:g} points of it. "
+        "comparison.csv judges every published number.",
     )
 
 
@@ -60,8 +61,8 @@ def score_table(run: Run) -> Table:
         "All methods and protocols",
         [header[index] for index in shown],
         [[row[index] for index in shown] for row in rows],
-        "The related share is that of test examples with a relative in training: the same source trial, "
-        "an overlapping time span, or identical samples.",
+        "The related share checks the split for leaks, and should be 0. It counts test examples with a "
+        "relative in training: the same source trial, an overlapping time span, or identical samples.",
     )
 
 
@@ -85,6 +86,11 @@ def reading_table(run: Run) -> Table:
     """Where the paper is silent or wrong, the value that this run used, and why."""
     fields, rows = run.experiment.settings.model_fields, []
     for name in run.experiment.settings.names("reading"):
-        values = dict.fromkeys(str(one[name]) for one in run.manifest.settings.values() if name in one)
-        rows.append([name, " or ".join(values), fields[name].description or ""])
+        users: dict[str, dict[str, None]] = {}  # value -> methods
+        for pair, settings in run.manifest.settings.items():
+            if name in settings:
+                users.setdefault(str(settings[name]), {})[pair.partition("/")[2]] = None
+        usual, *others = sorted(users, key=lambda value: -len(users[value])) or [""]
+        exceptions = (f"{value} for {', '.join(users[value])}" for value in others)
+        rows.append([name, "; ".join([usual, *exceptions]), fields[name].description or ""])
     return Table("readings", "How we read the paper", ["Setting", "Value", "Reason"], rows)

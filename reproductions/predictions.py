@@ -9,6 +9,7 @@ import numpy as np
 from ..data.errors import InputError
 from ..data.events import Classes, count_events, name_by_class
 from ..data.listing import listing
+from ..data.prediction_file import COLUMNS
 from ..data.recording import Recording
 from ..data.trials import Trials
 from ..harness.metrics import classification_metrics
@@ -71,7 +72,7 @@ class Predictions:
                 strict=True,
             )
         )
-        return to_csv(["recording", "time", "event", "class", *(f"p_{name}" for name in self.classes)], rows)
+        return to_csv([*COLUMNS, *(f"p_{name}" for name in self.classes)], rows)
 
     def scores(self) -> tuple[int, dict[str, float]]:
         """How many trials have an event that is one of the model's classes, and the metrics on those."""

@@ -48,13 +48,14 @@ def open_eegmmidb(files: Sequence[Path], channels: Sequence[str] | None) -> Data
             runs.setdefault(str(int(match[1])), {})[int(match[2])] = path
     if not runs:
         return None
+    cued = {name for paths in runs.values() for run in paths for name in _RUNS[run].values()}
     return Dataset(
         name="eegmmidb",
         subjects=tuple(sorted(runs, key=int)),
-        classes=CLASSES,
+        classes=tuple(name for name in CLASSES if name in cued),
         load=partial(_load, runs, channels),
         files=lambda subject: list(runs[subject].values()),
-        official="eegmmidb",
+        official="eegmmidb" if cued == set(CLASSES) else "",  # two classes are another task
     )
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 SHIPPED = Path(__file__).with_name("marker.keras")
 FORMAT_VERSION = 1  # stands for the features and the architecture too
-_HEADER, _WEIGHTS = "marker.json", "marker.float32"
+HEADER, _WEIGHTS = "marker.json", "marker.float32"
 _KERNELS = [(STEM, N_FEATURES, WIDTH), *[(3, WIDTH, WIDTH)] * len(DILATIONS), (1, WIDTH, len(CLASSES))]
 _SHAPES = [shape for kernel in _KERNELS for shape in (kernel, kernel[-1:])]
 _MOST_BYTES = 1 << 20
@@ -28,9 +28,7 @@ def write_marker(model: "keras.Model", path: Path, *, trained_on: str) -> None:
     with atomic(path) as scratch:
         model.save(scratch)
         with zipfile.ZipFile(scratch, "a") as archive:
-            archive.writestr(
-                _HEADER, json.dumps({"format_version": FORMAT_VERSION, "trained_on": trained_on})
-            )
+            archive.writestr(HEADER, json.dumps({"format_version": FORMAT_VERSION, "trained_on": trained_on}))
             archive.writestr(_WEIGHTS, b"".join(one.astype("<f4").tobytes() for one in model.get_weights()))
 
 
@@ -39,9 +37,9 @@ def read_marker(path: Path = SHIPPED) -> Weights:
     ends = np.cumsum([np.prod(shape) for shape in _SHAPES])
     try:
         with zipfile.ZipFile(path) as archive:
-            if _HEADER not in archive.namelist():
+            if HEADER not in archive.namelist():
                 raise InputError(f"{path}: is no marker; a classifier goes with `eegrepro predict`. {remedy}")
-            with archive.open(_HEADER) as header:
+            with archive.open(HEADER) as header:
                 if json.loads(header.read(_MOST_BYTES))["format_version"] > FORMAT_VERSION:
                     raise InputError(f"{path}: was written by a later release. Upgrade eegrepro.")
             with archive.open(_WEIGHTS) as weights:

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...data.errors import InputError
+from ...data.files import check_free
 from ...data.markers.folder import find_channel
 from ...data.markers.formats import check_writable, write_markers
 from ...data.markers.marker import NEW_SEGMENT, Marker
@@ -37,7 +38,7 @@ def mark_file(
     weights = read_marker(model)
     name = find_channel(channel, file.signals, source=path)
     for target in filter(None, (out, plot)):
-        _check_free(target, [path, *file.stored.sidecars, model], force)
+        check_free(target, [path, *file.stored.sidecars, model], replace=force)
     check_writable(out, xml=xml)
     if plot and plot.suffix.lower() not in _PICTURES:
         raise InputError(f"{plot}: has no suffix of a picture. Choose from: {', '.join(_PICTURES)}.")
@@ -70,14 +71,3 @@ def mark_file(
             "count the stored samples, without the gaps."
         )
     return Marked(recording, marks, notes)
-
-
-def _check_free(target: Path, inputs: list[Path], force: bool) -> None:
-    if not target.exists():
-        return
-    if any(target.samefile(one) for one in inputs):
-        raise InputError(f"{target}: is part of the input, which is never changed. Choose another name.")
-    if target.is_dir():
-        raise InputError(f"{target}: is a folder. Name a file in it.")
-    if not force:
-        raise InputError(f"{target}: exists. Add --force to replace it, or choose another name.")

@@ -110,6 +110,14 @@ def test_the_printed_description_works_as_it_is(command, folder):
     assert 'subject 2: class7 (4), say "go" (2); session 1, 2' in command("inspect", folder).stdout
 
 
+def test_the_printed_pattern_takes_in_later_files_but_no_unreadable_one(summary, tmp_path):
+    write_edf(tmp_path / "april-1.edf")
+    write_edf(tmp_path / "april-2.edf", seed=1)
+    assert 'files = "*.edf"' in summary(tmp_path)["dataset_toml"]
+    (tmp_path / "broken.edf").touch()
+    assert 'files = "april-*.edf"' in summary(tmp_path)["dataset_toml"]
+
+
 def test_the_variables_of_bare_arrays_are_guessed_but_their_rate_is_not(summary, tmp_path):
     savemat(tmp_path / "S1.mat", {"eeg": np.arange(600.0).reshape(200, 3), "trig": np.arange(200) % 50 == 9})
     found = summary(tmp_path)

@@ -50,7 +50,7 @@ def test_a_file_is_replaced_only_with_force_and_the_input_never(command):
     assert Path("rest.Markers").read_text() == "mine"
     assert command("mark", "rest.edf", "--force").returncode == 0
     assert artifacts("rest.Markers")
-    assert "never changed" in command("mark", "rest.edf", "--out", "rest.edf", "--force").stderr
+    assert "would be lost" in command("mark", "rest.edf", "--out", "rest.edf", "--force").stderr
 
 
 @pytest.mark.parametrize(

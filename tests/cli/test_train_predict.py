@@ -79,7 +79,7 @@ def assert_refused(result, message):
 
 def test_the_guide(command, predicted):
     simulated = simulate_imagery(
-        n_subjects=2, n_trials=60, channels=CHANNELS, sfreq=100, classes=("T1", "T2")
+        n_subjects=2, n_trials=300, channels=CHANNELS, sfreq=100, classes=("T1", "T2")
     )
     for recording in [*simulated.load("1"), *simulated.load("2")]:
         path = Path(f"study/sub-{recording.subject}/ses-{recording.session}.edf")
@@ -109,10 +109,10 @@ def test_the_guide(command, predicted):
     assert list(table) == ["recording", "time", "event", "class", "p_left", "p_right"]
     np.testing.assert_allclose(table.time, [event.sample / 100 for event in simulated.load("1")[1].events])
     assert (table.event == table["class"]).mean() > 0.7
-    assert len(pd.read_csv("others.csv")) == 120
+    assert len(pd.read_csv("others.csv")) == 600
     # The file gives on the test session what the model did in memory.
-    assert "on 60 trials (left: 30, right: 30)" in said["train"]
-    assert re.search(r"On 60 labelled.*", said["train"])[0] in said["predict"]
+    assert "on 300 trials (left: 150, right: 150)" in said["train"]
+    assert re.search(r"On 300 labelled.*", said["train"])[0] in said["predict"]
     assert "no test" not in said["predict"]
 
     # Away from dataset.toml, the model knows the classes' codes, and its own training data.
@@ -189,7 +189,7 @@ def test_which_events_start_a_trial(predicted):
 def test_recordings_that_cannot_be_classified(command):
     write_trials("good.npz")
     for arguments, message in [
-        ([write_trials("two.npz", NOISE[:, :2], names=CHANNELS[:2])], "channel 'C4' is missing"),
+        ([write_trials("two.npz", NOISE[:, :2], names=CHANNELS[:2])], "C3, Cz. The model needs it."),
         ([write_trials("short.npz", NOISE[..., :100])], "The model takes 0.5 to 2.5 s"),
         ([write_continuous("silent.npz", {})], "has no events"),
         (
@@ -201,6 +201,27 @@ def test_recordings_that_cannot_be_classified(command):
     ]:
         assert_refused(command("predict", MODEL, *arguments), message)
     assert not Path("predictions.csv").exists()
+
+
+def test_predictions_replace_only_predictions_and_are_no_recording(command, predicted):
+    write_trials("new.npz")
+    Path("mine.csv").write_text("time,C3\n")
+    assert_refused(command("predict", MODEL, "new.npz", "--out", "mine.csv"), "Add --force")
+    assert Path("mine.csv").read_text() == "time,C3\n"
+    assert command("predict", MODEL, "new.npz", "--out", "mine.csv", "--force").returncode == 0
+    Path("dataset.toml").write_text('files = "*.*"')
+    assert predicted(".").equals(predicted("."))
+
+
+def test_a_model_is_replaced_only_when_it_is_named(command):
+    """Data of one class ends each command that gets past the check."""
+    train = ["train", "sinc", "--data", write_trials("one.npz", y=[1, 1, 1, 1])]
+    shutil.copy(MODEL, "model.keras")
+    Path("mine.keras").write_text("someone else's network")
+    assert_refused(command(*train), "Add --force")
+    assert_refused(command(*train, "--out", "mine.keras"), "Add --force")
+    assert_refused(command(*train, "--out", "model.keras"), "two classes or more")
+    assert_refused(command(*train, "--out", "mine.keras", "--force"), "two classes or more")
 
 
 @pytest.mark.parametrize(

@@ -50,6 +50,22 @@ def assert_clean(study):
     assert count_events(recordings) == {"gauche": 4, "côté droit": 2}
 
 
+def test_a_recording_that_the_pattern_misses_is_named(study, write):
+    assert open_dataset(study).notes == ()
+    write("sujet 2/seance3.edf")
+    (note,) = open_dataset(study).notes
+    assert note.endswith("does not match: sujet 2/seance3.edf.")
+    assert note in open_recordings(study)[0].notes
+
+
+def test_a_folder_within_a_study_follows_its_description_and_no_official_layout(write, tmp_path):
+    write("S002/S002R04.edf", cues=[(100, "T1"), (300, "T2")])
+    (tmp_path / "dataset.toml").write_text('files = "S{subject}/*.edf"\n[classes]\nleft = "T1"')
+    assert count_events(open_recordings(tmp_path / "S002")) == {"left": 1, "T2": 1}
+    with pytest.raises(InputError, match="Give that folder"):
+        open_dataset(tmp_path / "S002")
+
+
 def test_a_version_1_file_keeps_its_meaning(tmp_path):
     shutil.copy(FIXTURES / "dataset-v1" / "dataset.toml", tmp_path)
     x = np.random.default_rng(0).normal(size=(4, 3, 30))
@@ -158,7 +174,8 @@ def test_one_file_follows_the_description_above_it_and_may_lack_labels(study, wr
 
 
 def test_a_folder_without_a_description_points_to_inspect(study):
-    with pytest.raises(InputError, match="eegrepro inspect"):
+    (study / "dataset.toml").unlink()
+    with pytest.raises(InputError, match="eegrepro inspect '.*sujet 2'"):
         open_dataset(study / "sujet 2")
 
 

@@ -29,6 +29,11 @@ def test_channels_match_whatever_their_spelling(order, prefix, case, suffix):
     assert [order[i] for i in find_channels(MONTAGE, stored, source="a")] == MONTAGE
 
 
+def test_a_neighbouring_electrode_is_not_suggested():
+    with pytest.raises(InputError, match="'Fc5.' is missing. It has"):
+        find_channels(["Fc5."], ["C5.."], source="a")
+
+
 def test_a_bipolar_or_ambiguous_channel_is_not_guessed():
     with pytest.raises(InputError, match="'Fp1' is missing"):
         find_channels(["Fp1"], ["Fp1-F7"], source="a")

@@ -108,6 +108,15 @@ def test_a_cut_off_2a_file_is_refused(mat_folder):
         open_dataset(mat_folder).load("4")
 
 
+def test_eegmmidb_with_one_kind_of_run_is_a_task_of_two_classes(write, tmp_path):
+    write("S001/S001R04.edf")
+    dataset = open_dataset(tmp_path)
+    assert (dataset.classes, dataset.official) == (("left fist", "right fist"), "")
+    write("S001/S001R06.edf")
+    dataset = open_dataset(tmp_path)
+    assert (len(dataset.classes), dataset.official) == (4, "eegmmidb")
+
+
 def test_eegmmidb_names_missing_runs_other_rates_and_short_trials(write, tmp_path):
     def wave(sfreq):
         return 50 * np.sin(2 * np.pi * 5 * np.arange(14 * sfreq) / sfreq)
