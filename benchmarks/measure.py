@@ -75,12 +75,12 @@ def subject(ours: bool, folder: Path) -> dict[str, float]:
 
 
 def workers(ours: bool, folder: Path) -> dict[str, float]:
-    """18 short jobs of paper 1, from the workers' start to the last result."""
+    """18 jobs of paper 1 at 2a's size, from the workers' start to the last result."""
     selection = Selection(methods=("sinc", "shallow"))
-    settings = {"simulator.n_subjects": 9, "epochs": 40}
+    settings = {"epochs": 40}
     shelf = Shelf(folder)
     works = make_plan(
-        make_request(find_paper("paper1"), "simulated", "quick", selection, settings), shelf
+        make_request(find_paper("paper1"), "simulated", "full", selection, settings), shelf
     ).works
     began = time.perf_counter()
     with closing(LocalRunner(shelf, 2 if ours else 1)) as runner:

@@ -40,6 +40,7 @@ def overview(root: Path, runs: dict[Path, Run], papers: Sequence[Experiment]) ->
                     "link": quote(_ours(folder / "report.html").relative_to(root).as_posix()),
                     "claims": _claims(run),
                     "scores": score_table(run),
+                    "unclaimed": all(np.isnan(compare(run, claim).ours) for claim in headline_claims(run)),
                 }
                 for folder, run in runs.items()
                 if run.experiment.name == paper.name
