@@ -13,7 +13,7 @@ from cases import STEPS, Step
 from timing import answer, median_seconds
 
 from eegrepro.data import emd
-from eegrepro.data.filters import band_pass
+from eegrepro.data.preprocessing.filters import band_pass
 from eegrepro.harness.experiment import Context, Selection, Shape
 from eegrepro.harness.jobs import execute
 from eegrepro.harness.plan import make_plan

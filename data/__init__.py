@@ -1,6 +1,6 @@
 """Files -> Recording -> Trials. Nothing here imports TensorFlow."""
 
-from .decomposition import emd
 from .errors import InputError
+from .preprocessing.decomposition import emd
 
 __all__ = ["InputError", "emd"]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 
 from .errors import InputError
-from .listing import listing
+from .text import listing
 
 _PREFIX = re.compile(r"^eeg[\s_:.-]+")
 # Only electrodes that serve as references: Fp1-F7 is a derivation of its own, not Fp1.

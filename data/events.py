@@ -9,9 +9,8 @@ import numpy as np
 
 from .channels import fold
 from .errors import InputError
-from .listing import listing
 from .recording import Event, Recording
-from .text import natural_key
+from .text import listing, natural_key
 
 # Each class's event codes, as text.
 Classes = Mapping[str, Sequence[str]]

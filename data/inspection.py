@@ -13,15 +13,15 @@ import numpy as np
 from .dataset import Dataset
 from .errors import InputError
 from .events import count_events
-from .listing import listing
+from .folders.patterns import files_below
+from .folders.starter import guess_options, starter_toml
+from .folders.study import Study
 from .markers import holds_markers, read_markers
 from .markers.folder import open_marked
-from .patterns import files_below
 from .readers import RecordingFile
 from .recording import Recording
 from .sources import find_layout, loose_files
-from .starter import guess_options, starter_toml
-from .study import Study
+from .text import listing
 from .units import typical_amplitude
 
 Summary = dict[str, Any]

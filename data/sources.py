@@ -5,22 +5,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from .bids import find_bids
 from .dataset import Dataset
-from .description import FILE_NAME, ReadOptions, description_of, find_description, read_description
 from .errors import InputError
 from .events import name_by_class
-from .listing import listing
+from .folders.bids import find_bids
+from .folders.description import FILE_NAME, ReadOptions, description_of, find_description, read_description
+from .folders.patterns import files_below
+from .folders.study import Member, Study, described_study
 from .markers import holds_markers
 from .official.bci2a import find_bci2a, holds_labels
 from .official.eegmmidb import open_eegmmidb
 from .official.mobile_bci import as_mobile_bci
 from .official.stanford import find_stanford
-from .patterns import files_below
 from .prediction_file import holds_predictions
 from .readers.formats import find_format, format_named
 from .recording import Recording
-from .study import Member, Study, described_study
+from .text import listing
 
 __all__ = ["open_dataset", "open_recordings"]
 

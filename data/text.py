@@ -1,6 +1,7 @@
-"""Ordering and quoting of names that users chose."""
+"""Ordering, listing and quoting of names that users chose."""
 
 import re
+from collections.abc import Iterable
 
 
 def natural_key(name: str) -> list[int | str]:
@@ -13,3 +14,10 @@ def inert(cell: object) -> object:
     if not isinstance(cell, str) or not cell.startswith(("=", "+", "-", "@", "\t", "\r")):
         return cell
     return cell if re.fullmatch(r"[+-]?\d*\.?\d+([eE][+-]?\d+)?", cell) else f"'{cell}"
+
+
+def listing(names: Iterable[object], most: int = 20) -> str:
+    """Names for a message, cut short where there are many."""
+    names = list(names)
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(map(str, names[:most])) + more if names else "none"

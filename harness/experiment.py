@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..data.alignment import ChannelMap
 from ..data.dataset import Dataset
 from ..data.errors import unknown
+from ..data.preprocessing.alignment import ChannelMap
 from ..data.recording import Recording
 from ..data.trials import Trials
 from .metrics import classification_metrics, confusion

@@ -111,7 +111,7 @@ def _jobs(
 def code_digest(experiment: Experiment) -> str:
     """Of the source that shapes a result, so that an edited method is run again. Comments do not count."""
     root, folder = Path(__file__).parents[1], Path(inspect.getfile(type(experiment))).parent
-    shared = ["layers/*.py", "data/alignment.py", "reproductions/baselines/*.py"]
+    shared = ["layers/*.py", "data/preprocessing/alignment.py", "reproductions/baselines/*.py"]
     shared += [f"harness/{name}.py" for name in ("experiment", "jobs", "metrics", "schedule", "training")]
     paths = [path for pattern in shared for path in sorted(root.glob(pattern))]
     paths += [path for path in sorted(folder.glob("*.py")) if path.stem not in ("exhibits", "published")]

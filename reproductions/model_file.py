@@ -17,9 +17,9 @@ from typing import Any, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from ..data.alignment import ChannelMap
 from ..data.errors import InputError
 from ..data.files import atomic
+from ..data.preprocessing.alignment import ChannelMap
 from ..harness.experiment import Fitted
 from .trained import TrainedModel, deployed_settings, find_classifier
 

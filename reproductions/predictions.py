@@ -8,9 +8,9 @@ import numpy as np
 
 from ..data.errors import InputError
 from ..data.events import Classes, count_events, name_by_class
-from ..data.listing import listing
 from ..data.prediction_file import COLUMNS
 from ..data.recording import Recording
+from ..data.text import listing
 from ..data.trials import Trials
 from ..harness.metrics import classification_metrics
 from ..harness.tables import to_csv

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..data.alignment import ChannelMap
 from ..data.channels import find_channels
-from ..data.cutting import NoTrials
 from ..data.errors import InputError
-from ..data.listing import listing
+from ..data.preprocessing.alignment import ChannelMap
+from ..data.preprocessing.cutting import NoTrials
 from ..data.recording import Recording
+from ..data.text import listing
 from ..data.trials import Trials
 from ..harness.experiment import Context, Experiment, Fitted
 from ..harness.splits import require

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..data.errors import InputError, unknown
+from ..data.folders.study import Study
 from ..data.sources import find_layout
-from ..data.study import Study
 from ..data.text import natural_key
 from ..data.trials import Trials
 from ..harness.request import Request

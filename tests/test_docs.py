@@ -9,7 +9,7 @@ import pytest
 import typer.main
 
 from eegrepro.cli.main import app
-from eegrepro.data.description import read_description
+from eegrepro.data.folders.description import read_description
 from eegrepro.reproductions.catalogue import find_paper, paper_names
 
 ROOT = Path(__file__).parents[1]

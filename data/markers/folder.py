@@ -8,11 +8,11 @@ from pathlib import Path
 from ..channels import fold, matches
 from ..dataset import Dataset
 from ..errors import InputError
-from ..listing import listing
-from ..patterns import files_below
+from ..folders.patterns import files_below
 from ..readers import RecordingFile
 from ..readers.formats import format_named
 from ..recording import Recording
+from ..text import listing
 from .artifacts import with_artifacts
 from .formats import holds_markers, read_markers
 from .marker import CLASSES, Marker, MarkerFile

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from ..channels import fold
 from ..errors import InputError
-from ..listing import listing
 from ..recording import Event
+from ..text import listing
 
 CLASSES = REST, BLINK, GLOBAL = ("rest", "blink", "global")
 ALL_CHANNELS = "All"

@@ -11,12 +11,12 @@ import numpy as np
 from ..channels import find_channels
 from ..errors import InputError
 from ..events import code_text
-from ..listing import listing
+from ..folders.study import Member, Study
 from ..readers import ReadOptions, RecordingFile
 from ..readers.archives import list_mat, read_mat
 from ..readers.stored import reading, split_at
 from ..recording import Event, Recording
-from ..study import Member, Study
+from ..text import listing
 from .bci2a_checksums import CHECKSUMS
 from .download import Remote, sha256
 

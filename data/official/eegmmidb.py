@@ -10,10 +10,10 @@ from pathlib import Path
 from ..channels import standard_spelling
 from ..dataset import Dataset
 from ..errors import InputError, unknown
-from ..filters import resample
-from ..listing import listing
+from ..preprocessing.filters import resample
 from ..readers import ReadOptions, RecordingFile
 from ..recording import Event, Recording
+from ..text import listing
 from .download import Remote
 
 CLASSES = ("left fist", "right fist", "both fists", "feet")

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from ..channels import electrode
 from ..decoding import read_text
-from ..description import ANNOTATIONS, ReadOptions
 from ..events import count_events
+from ..folders.description import ANNOTATIONS, ReadOptions
+from ..folders.study import Study
 from ..readers import RecordingFile
-from ..study import Study
 
 CONDITIONS = {"02": "standing", "03": "0.8 m/s", "04": "1.6 m/s", "05": "2.0 m/s"}  # by session
 _CLASSES = {"nontarget": ("Stimulus/S  1",), "target": ("Stimulus/S  2",)}

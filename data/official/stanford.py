@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from ..channels import find_channels
-from ..description import ReadOptions
 from ..errors import InputError
 from ..events import code_text
+from ..folders.description import ReadOptions
+from ..folders.study import Member, Study
 from ..readers.archives import list_mat, read_mat
 from ..readers.stored import reading
 from ..recording import Recording
-from ..study import Member, Study
 from .download import Remote
 
 CLASSES = ("human body", "human face", "animal body", "animal face", "fruit or vegetable", "inanimate object")

@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..channels import find_channels, matches
-from ..description import ANNOTATIONS, ReadOptions, description_of
 from ..errors import InputError
 from ..events import trigger_events
+from ..folders.description import ANNOTATIONS, ReadOptions, description_of
 from ..recording import Recording
 from ..units import to_microvolts, typical_amplitude
 from .bids import with_bids_sidecars

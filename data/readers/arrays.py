@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..channels import matches, numbered_apart
-from ..description import ReadOptions
 from ..errors import InputError
 from ..events import code_text, trigger_events
-from ..listing import listing
+from ..folders.description import ReadOptions
 from ..recording import Recording
+from ..text import listing
 from .archives import read_mat, read_npz
 from .stored import Stored, check_size
 

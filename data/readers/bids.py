@@ -7,11 +7,11 @@ from pathlib import Path
 
 from ..channels import find_channels, fold
 from ..decoding import encoding_notes, find_encoding, read_text
-from ..description import ANNOTATIONS, ReadOptions
 from ..errors import InputError
 from ..events import code_text
-from ..listing import listing
+from ..folders.description import ANNOTATIONS, ReadOptions
 from ..recording import Event, Recording
+from ..text import listing
 from .dialect import is_comment
 from .stored import Stored
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..channels import numbered_apart
 from ..decoding import encoding_notes, find_encoding, read_text
-from ..description import ReadOptions
 from ..errors import InputError
+from ..folders.description import ReadOptions
 from ..markers import read_markers
 from ..recording import Event, Recording
 from .stored import JOINS, Stored, check_holds, check_size, read_multiplexed, sidecar, split_at

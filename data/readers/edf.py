@@ -9,11 +9,11 @@ import numpy as np
 
 from ..channels import fold, numbered_apart
 from ..decoding import decode
-from ..description import ReadOptions
 from ..errors import InputError
-from ..filters import resample
-from ..listing import listing
+from ..folders.description import ReadOptions
+from ..preprocessing.filters import resample
 from ..recording import Event, Recording
+from ..text import listing
 from .stored import JOINS, Stored, check_holds, check_size, read_blocks, split_at
 from .triggers import find_triggers
 

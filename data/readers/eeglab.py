@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..channels import numbered_apart
-from ..description import ReadOptions
 from ..errors import InputError
 from ..events import code_text
+from ..folders.description import ReadOptions
 from ..recording import Event, Recording
 from .archives import read_mat
 from .stored import JOINS, Stored, check_holds, check_size, read_multiplexed, sidecar, split_at

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from ..description import ReadOptions
 from ..errors import InputError
+from ..folders.description import ReadOptions
 from .arrays import open_mat, open_npz
 from .brainvision import open_brainvision
 from .edf import open_edf

@@ -10,11 +10,11 @@ import numpy as np
 
 from ..channels import fold, matches, numbered_apart
 from ..decoding import encoding_notes
-from ..description import ReadOptions
 from ..errors import InputError
 from ..events import code_text, trigger_events
-from ..listing import listing
+from ..folders.description import ReadOptions
 from ..recording import Recording
+from ..text import listing
 from ..units import microvolts_in
 from .dialect import COMMENT, MISSING, Dialect, find_dialect, is_comment, is_number, parse_rows
 from .stored import Stored, check_size, split_at

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..channels import numbered_apart
 from ..decoding import decode
-from ..description import ReadOptions
+from ..folders.description import ReadOptions
 from ..recording import Event, Recording
 from .stored import JOINS, Stored, check_holds, check_size, split_at
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..description import ReadOptions
 from ..errors import InputError
+from ..folders.description import ReadOptions
 
 _TOLERANCE = 0.05  # how far the times may stray from a stated rate
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from ..channels import fold, matches
-from ..description import ReadOptions
+from ..folders.description import ReadOptions
 
 _TRIGGER = re.compile(r"status|trig(ger)?s?|stim|sti ?(014|101)|markers?\d*|events?")
 

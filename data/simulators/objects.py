@@ -6,8 +6,8 @@ import numpy as np
 
 from ..dataset import Dataset
 from ..errors import InputError, unknown
-from ..filters import band_pass
 from ..official.stanford import CLASSES
+from ..preprocessing.filters import band_pass
 from ..recording import Recording
 from .background import even_net, pink_noise, scalp_patterns, smooth_mixing
 

@@ -5,8 +5,8 @@ Arrays are (..., samples); each row is one signal S, that is, one channel of one
 
 import numpy as np
 
-from ...data.decomposition import checked_signals, emd
 from ...data.errors import InputError, unknown
+from ...data.preprocessing.decomposition import checked_signals, emd
 
 _BETA, _HURST = 0.719, 0.5  # equation 3
 _SEGMENT_ENERGIES = ("sum", "extremum")

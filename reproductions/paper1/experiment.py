@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...data.alignment import ChannelMap, fit_alignment, fit_scaling, per_session
-from ...data.cutting import cut_trials
 from ...data.dataset import Dataset
-from ...data.filters import band_pass, exponential_standardize
+from ...data.preprocessing.alignment import ChannelMap, fit_alignment, fit_scaling, per_session
+from ...data.preprocessing.cutting import cut_trials
+from ...data.preprocessing.filters import band_pass, exponential_standardize
 from ...data.recording import Recording
 from ...data.trials import Trials
 from ...harness.experiment import Case, Context, Experiment, Fitted, Result, Shape

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...data.alignment import ChannelMap, fit_alignment, per_session
-from ...data.cutting import cut_trials
 from ...data.dataset import Dataset
 from ...data.errors import InputError
-from ...data.filters import band_pass
-from ...data.listing import listing
+from ...data.preprocessing.alignment import ChannelMap, fit_alignment, per_session
+from ...data.preprocessing.cutting import cut_trials
+from ...data.preprocessing.filters import band_pass
 from ...data.recording import Recording
+from ...data.text import listing
 from ...data.trials import Trials
 from ...harness.experiment import Case, Context, Experiment, Fitted, Result, Selection, Shape
 from ...harness.figures import Figure

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...data.alignment import ChannelMap, fit_scaling
-from ...data.cutting import cut_trials
 from ...data.dataset import Dataset
 from ...data.errors import InputError
-from ...data.filters import band_pass
+from ...data.preprocessing.alignment import ChannelMap, fit_scaling
+from ...data.preprocessing.cutting import cut_trials
+from ...data.preprocessing.filters import band_pass
 from ...data.recording import Recording
 from ...data.trials import Trials
 from ...harness.experiment import Case, Context, Experiment, Fitted, Result, Selection, Shape

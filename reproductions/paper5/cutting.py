@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...data.filters import resample
 from ...data.markers.artifacts import seen_from
 from ...data.markers.folder import find_channel
 from ...data.markers.marker import BLINK, CLASSES, GLOBAL
+from ...data.preprocessing.filters import resample
 from ...data.recording import Event, Recording
 from ...data.trials import Trials
 from .marking import live_stretches

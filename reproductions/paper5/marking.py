@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage, special
 from scipy import signal as dsp
 
-from ...data.filters import resample
 from ...data.markers.marker import BLINK, CLASSES, GLOBAL
+from ...data.preprocessing.filters import resample
 from ...data.recording import Event, Recording
 
 RATE = 64  # of the network's input, in Hz

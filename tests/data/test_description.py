@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from eegrepro.data import InputError
-from eegrepro.data.cutting import cut_trials
-from eegrepro.data.description import read_description
 from eegrepro.data.events import count_events
+from eegrepro.data.folders.description import read_description
+from eegrepro.data.preprocessing.cutting import cut_trials
 from eegrepro.data.sources import open_dataset, open_recordings
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"

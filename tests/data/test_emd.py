@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 from scipy.interpolate import CubicSpline
 
 from eegrepro.data import InputError, emd
-from eegrepro.data.filters import band_pass
+from eegrepro.data.preprocessing.filters import band_pass
 
 ENGINES = ("compiled", "pyemd")
 TIME = np.arange(500) / 250
@@ -37,7 +37,7 @@ def test_two_tones_and_a_trend_come_apart():
 
 @pytest.mark.parametrize("n_knots", [3, 4, 5, 12])
 def test_envelopes_are_scipys_splines(n_knots):
-    from eegrepro.data.sifting import _add_half_spline
+    from eegrepro.data.preprocessing.sifting import _add_half_spline
 
     rng = np.random.default_rng(n_knots)
     knots = np.array([-7, *np.sort(rng.choice(np.arange(1, 59), n_knots - 2, replace=False)), 59])

@@ -19,7 +19,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
 from eegrepro.data import InputError
-from eegrepro.data.cutting import cut_trials
+from eegrepro.data.preprocessing.cutting import cut_trials
 from eegrepro.data.readers import ReadOptions, list_channels, read_recording
 from eegrepro.data.sources import open_recordings
 

@@ -12,8 +12,8 @@ from eegrepro.data import InputError
 from eegrepro.data.channels import find_channels, numbered_apart
 from eegrepro.data.decoding import read_text
 from eegrepro.data.events import code_text, trigger_events
-from eegrepro.data.patterns import Pattern, files_below
-from eegrepro.data.starter import guess_pattern
+from eegrepro.data.folders.patterns import Pattern, files_below
+from eegrepro.data.folders.starter import guess_pattern
 
 MONTAGE = ["Fp1", "Fp2", "F1", "F10", "FCz", "A1", "M2", "Oz"]
 

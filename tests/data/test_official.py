@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 from eegrepro.data import InputError
-from eegrepro.data.cutting import cut_trials
 from eegrepro.data.events import count_events
 from eegrepro.data.official import REMOTES
 from eegrepro.data.official.bci2a_checksums import CHECKSUMS
+from eegrepro.data.preprocessing.cutting import cut_trials
 from eegrepro.data.sources import open_dataset, open_recordings
 
 RUN = np.random.default_rng(0).normal(0, 10, (25, 3000)).round(2)

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy import signal as dsp
 
 from eegrepro.data import InputError
-from eegrepro.data.alignment import fit_alignment, fit_scaling, per_session
-from eegrepro.data.cutting import cut_trials
-from eegrepro.data.filters import band_pass, exponential_standardize, resample
+from eegrepro.data.preprocessing.alignment import fit_alignment, fit_scaling, per_session
+from eegrepro.data.preprocessing.cutting import cut_trials
+from eegrepro.data.preprocessing.filters import band_pass, exponential_standardize, resample
 from eegrepro.data.recording import Event, Recording
 from eegrepro.data.trials import Trials
 

@@ -11,8 +11,8 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
 from eegrepro.data import InputError
-from eegrepro.data.cutting import cut_trials
-from eegrepro.data.filters import band_pass
+from eegrepro.data.preprocessing.cutting import cut_trials
+from eegrepro.data.preprocessing.filters import band_pass
 from eegrepro.data.simulators.background import pink_noise, rhythm, scalp_positions, smooth_mixing
 from eegrepro.data.simulators.imagery import simulate_imagery
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eegrepro.data import InputError, emd
-from eegrepro.data.filters import band_pass
+from eegrepro.data.preprocessing.filters import band_pass
 from eegrepro.reproductions.paper1.augmentation import (
     energy_kept,
     main_signal,

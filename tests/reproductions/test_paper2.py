@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from eegrepro.data.ica import fit_ica_cleaning
+from eegrepro.data.preprocessing.ica import fit_ica_cleaning
 from eegrepro.data.simulators.oddball import simulate_oddball
 from eegrepro.harness.jobs import execute
 from eegrepro.harness.leaks import Kinship

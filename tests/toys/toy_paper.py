@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from eegrepro.data.cutting import cut_trials
 from eegrepro.data.dataset import Dataset
+from eegrepro.data.preprocessing.cutting import cut_trials
 from eegrepro.data.recording import Recording
 from eegrepro.harness.experiment import Experiment, Fitted, Method, Protocol, Result
 from eegrepro.harness.settings import DataSettings, Settings

@@ -9,11 +9,11 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from .decoding import encoding_notes, find_encoding, read_text
-from .errors import InputError, unknown
-from .events import Classes, code_text
+from ..decoding import encoding_notes, find_encoding, read_text
+from ..errors import InputError, unknown
+from ..events import Classes, code_text
+from ..units import microvolts_in
 from .patterns import Pattern
-from .units import microvolts_in
 
 FILE_NAME = "dataset.toml"
 VERSION = 1

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import signal as dsp
 from scipy import stats
 
+from ..trials import Trials
 from .alignment import ChannelMap
-from .trials import Trials
 
 _MAX_COMPONENTS = 20  # artifacts are large, so they lie among the first principal components
 _MAX_SAMPLES = 50_000  # over a hundred for each entry of the unmixing matrix

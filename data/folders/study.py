@@ -6,17 +6,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from .dataset import Dataset
+from ..dataset import Dataset
+from ..errors import InputError, unknown
+from ..events import Classes, count_events, keep_classes
+from ..prediction_file import holds_predictions
+from ..readers import RecordingFile
+from ..readers.bids import BIDS_STEM
+from ..recording import Recording
+from ..text import listing, natural_key
 from .description import Description, ReadOptions
-from .errors import InputError, unknown
-from .events import Classes, count_events, keep_classes
-from .listing import listing
 from .patterns import files_below
-from .prediction_file import holds_predictions
-from .readers import RecordingFile
-from .readers.bids import BIDS_STEM
-from .recording import Recording
-from .text import natural_key
 
 
 @dataclass(frozen=True)

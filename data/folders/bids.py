@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from .readers.bids import BIDS_STEM
-from .readers.formats import format_named
+from ..readers.bids import BIDS_STEM
+from ..readers.formats import format_named
 from .study import Member, Study
 
 

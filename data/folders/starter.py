@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ..errors import InputError
+from ..readers.archives import read_mat, read_npz
+from ..readers.stored import reading
 from .description import VERSION, ReadOptions
-from .errors import InputError
 from .patterns import Pattern
-from .readers.archives import read_mat, read_npz
-from .readers.stored import reading
 from .study import Study
 
 _MOST_CLASSES = 20

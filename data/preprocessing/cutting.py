@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from .errors import InputError
+from ..errors import InputError
+from ..recording import Event, Recording
+from ..trials import Trials
 from .filters import resample
-from .recording import Event, Recording
-from .trials import Trials
 
 # Applied to each unbroken stretch before it is cut: (signal (channels, samples), sfreq) -> signal.
 Transform = Callable[[np.ndarray, float], np.ndarray]

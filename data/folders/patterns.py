@@ -5,8 +5,8 @@ import re
 import unicodedata
 from pathlib import Path, PurePosixPath
 
-from .errors import InputError, unknown
-from .text import natural_key
+from ..errors import InputError, unknown
+from ..text import natural_key
 
 FIELDS = ("subject", "session", "condition")
 _WILDCARDS = {"**/": "(?:.*/)?", "*": "[^/]*", "?": "[^/]"}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .trials import Trials
+from ..trials import Trials
 
 # Directions with less than this share of the largest variance hold rounding error, not signal.
 _FLOOR = 1e-6

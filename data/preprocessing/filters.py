@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy import signal as dsp
 
-from .errors import InputError
+from ..errors import InputError
 
 
 def band_pass(

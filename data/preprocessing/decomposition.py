@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import InputError, unknown
+from ..errors import InputError, unknown
 
 
 def emd(signals: ArrayLike, *, engine: str = "compiled") -> np.ndarray:
