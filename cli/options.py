@@ -96,8 +96,10 @@ def request(
 
 def default_out(request: "Request") -> Path:
     """A data set's name is the user's text, and must not steer the path."""
+    from ..harness.manifest import SHUFFLED
+
     name = re.sub(r"[^\w.-]+", "_", request.dataset.name).strip(".") or "data"
-    return Path("results", request.experiment.name, name)
+    return Path("results", request.experiment.name, name + SHUFFLED * request.shuffle_labels)
 
 
 def runner(shelf: "Shelf", jobs: int | None, scheduler: str | None) -> "Runner":

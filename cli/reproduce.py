@@ -4,6 +4,7 @@ import shlex
 import sys
 import tempfile
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -33,6 +34,9 @@ def reproduce(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     out: options.Out = None,
+    shuffle_labels: Annotated[
+        bool, typer.Option("--shuffle-labels", help="A control: shuffle the labels between trials first.")
+    ] = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only list the jobs and the time they will take.")
     ] = False,
@@ -50,7 +54,11 @@ def reproduce(
         changes=options.overrides(assignments, epochs),
         settings=settings,
     )
-    errors.print(f"Reading {request.dataset.name} for {paper}, at the {request.budget_label} budget.")
+    request = replace(request, shuffle_labels=shuffle_labels)
+    control = ", with shuffled labels" * shuffle_labels
+    errors.print(
+        f"Reading {request.dataset.name} for {paper}, at the {request.budget_label} budget{control}."
+    )
     (_foretell if dry_run else _run)(request, out or options.default_out(request), jobs, scheduler)
 
 
@@ -64,6 +72,7 @@ def _run(request: "Request", out: Path, jobs: int | None, scheduler: str | None)
     from .progress import JobProgress
 
     with claim(out) as outputs:
+        harness.require_own_folder(request, out)
         with closing(options.runner(outputs.shelf, jobs, scheduler)) as runner:
             plan = make_plan(request, outputs.shelf)
             works = harness.pending(plan, Store(out))

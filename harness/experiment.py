@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
@@ -216,9 +216,17 @@ class Experiment(ABC, Generic[D, S]):
         """Arrays about one subject's data for the report, which is drawn without the data: `Run.surveys`."""
         return {}
 
-    def pooled(self, run: "Run") -> Iterator[dict[str, Any]]:
-        """Further rows of scores.csv that pool several jobs: protocol, method, subject, metric, value, ..."""
+    def derived_scores(self, run: "Run") -> Iterator[dict[str, Any]]:
+        """Further rows of scores.csv, from stored results: protocol, method, subject, metric, value, ..."""
         return iter(())
+
+    def lacking_data(self, run: "Run", claim: "Claim") -> str:
+        """What the run's copy of the official data lacks, of all that the claim rests on."""
+        return ""
+
+    def relabelled(self, trials: Trials, donors: np.ndarray) -> Trials:
+        """Trial i gets the label of trial `donors[i]`."""
+        return replace(trials, y=trials.y[donors])
 
     @abstractmethod
     def claims(self) -> Iterator["Claim"]:

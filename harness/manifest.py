@@ -12,6 +12,7 @@ from ..data.errors import InputError
 from .jobs import Job
 
 FORMAT_VERSION = 1
+SHUFFLED = "-shuffled-labels"  # follows the data set's name in scores.csv and in a result folder's name
 _PACKAGES = ("eegrepro", "tensorflow", "keras", "numpy", "scipy", "mne", "scikit-learn", "pyriemann", "numba")
 
 
@@ -28,6 +29,7 @@ class Manifest(BaseModel):
     dataset: str
     official: bool  # the paper's own data
     simulated: bool
+    shuffled_labels: bool = False
     budget: str  # quick, full, or shortened: full with fewer epochs or folds
     seeds: list[int]
     settings: dict[str, dict[str, Any]]  # by "protocol/method"
@@ -57,12 +59,17 @@ class Manifest(BaseModel):
         return manifest
 
     @property
+    def data_name(self) -> str:
+        return self.dataset + SHUFFLED * self.shuffled_labels
+
+    @property
     def label(self) -> str:
         """The data and budget, for every title."""
         if self.simulated:
             data = "simulated data" + (", null mode" if self.dataset.endswith("null") else "")
         else:
             data = self.dataset if self.official else f"{self.dataset}, not the paper's data"
+        data += "; shuffled labels" * self.shuffled_labels
         changed = sorted({name for settings in self.changed.values() for name in settings})
         if len(changed) > 3:
             return f"{data}; {self.budget} budget; {len(changed)} settings changed"

@@ -49,8 +49,8 @@ class Outputs:
     def drop_stale(self, *folders: str) -> None:
         """Delete what an earlier command wrote in `folders` and this one did not, unless it was edited."""
         for name, digests in self._ledger.items():
-            ours = Path(name).parent.name in folders and len(Path(name).parts) == 2
-            if ours and name not in self._fresh and self._digest(name) in digests:
+            inside = Path(name).parent.name in folders and len(Path(name).parts) == 2
+            if inside and name not in self._fresh and self._digest(name) in digests:
                 (self.folder / name).unlink()
 
     def _digest(self, name: str) -> str | None:
@@ -63,6 +63,11 @@ class Outputs:
 def beside(path: Path) -> Path:
     """Where our file goes when the user has one of its name."""
     return path.with_suffix(f".eegrepro{path.suffix}")
+
+
+def ours(path: Path) -> Path:
+    """Where our file of this name is."""
+    return ours(beside(path)) if beside(path).exists() else path
 
 
 @contextmanager

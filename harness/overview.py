@@ -8,7 +8,7 @@ import numpy as np
 
 from .experiment import Experiment
 from .manifest import Manifest
-from .outputs import beside
+from .outputs import ours
 from .report import render
 from .run import NOT_RUN, Run, number
 from .store import Store
@@ -20,12 +20,12 @@ from .verdicts import compare, filters
 def run_folders(root: Path) -> list[Path]:
     found = (path.parent for path in root.rglob("run*.json"))
     return sorted(
-        {folder for folder in found if (folder / "store").is_dir() and _ours(folder / "run.json").exists()}
+        {folder for folder in found if (folder / "store").is_dir() and ours(folder / "run.json").exists()}
     )
 
 
 def open_run(folder: Path, find_paper: Callable[[str], Experiment]) -> Run:
-    manifest = Manifest.read(_ours(folder / "run.json"))
+    manifest = Manifest.read(ours(folder / "run.json"))
     return Run(find_paper(manifest.paper), manifest, Store(folder))
 
 
@@ -37,7 +37,7 @@ def overview(root: Path, runs: dict[Path, Run], papers: Sequence[Experiment]) ->
             "runs": [
                 {
                     "name": folder.relative_to(root).as_posix(),
-                    "link": quote(_ours(folder / "report.html").relative_to(root).as_posix()),
+                    "link": quote(ours(folder / "report.html").relative_to(root).as_posix()),
                     "claims": _claims(run),
                     "scores": score_table(run),
                     "unclaimed": all(np.isnan(compare(run, claim).ours) for claim in headline_claims(run)),
@@ -53,18 +53,14 @@ def overview(root: Path, runs: dict[Path, Run], papers: Sequence[Experiment]) ->
 
 def _claims(run: Run) -> Table:
     manifest, rows = run.manifest, []
-    data = "simulated" if manifest.simulated else manifest.dataset
+    data = manifest.data_name
     for claim in headline_claims(run):
-        found, where = compare(run, claim), filters(claim)
-        ours = NOT_RUN if np.isnan(found.ours) else number(found.ours) + run.marks(**where)
+        found, where = compare(run, claim), filters(run, claim)
+        score = NOT_RUN if np.isnan(found.ours) else number(found.ours) + run.marks(**where)
         related = number(run.mean("related_share", **where))
         published = number(claim.published)
         rows.append(
-            [claim_name(claim), published, ours, data, manifest.budget, related, found.verdict, found.reason]
+            [claim_name(claim), published, score, data, manifest.budget, related, found.verdict, found.reason]
         )
     header = ["Claim", "Published", "Ours", "Data", "Budget", "Related share", "Verdict", "Reason"]
     return Table("claims", manifest.label, header, rows, " ".join(footnotes(run, [[run.marks()]])))
-
-
-def _ours(path: Path) -> Path:
-    return _ours(beside(path)) if beside(path).exists() else path

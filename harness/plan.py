@@ -18,7 +18,7 @@ from .leaks import Kinship
 from .request import Request
 from .settings import DataSettings
 from .shelf import Shelf
-from .splits import Split, require
+from .splits import Split, label_donors, require
 
 
 @dataclass
@@ -51,15 +51,16 @@ def make_plan(request: Request, shelf: Shelf) -> Plan:
                 continue
             for place, case in enumerate(experiment.cases(selection.subjects, trials_of, task, protocol)):
                 plan.notes |= dict.fromkeys(case.trials.notes)
-                case = case._replace(trials=experiment.examples(case.trials, variant))
-                data = shelf.put(case.trials)
-                for job, fold, split, shares in _jobs(request, case, protocol, task, methods):
-                    plan.works.append(
-                        Work(experiment, job, request.settings(protocol, job.method), data, split, code)
-                    )
-                    plan.shares[job] = shares
-                    position = selection.protocols.index(protocol), selection.tasks.index(task), job.seed
-                    order[job] = (*position, place, fold, selection.methods.index(job.method))
+                for seeds, trials in _labellings(request, case.trials):
+                    case = case._replace(trials=experiment.examples(trials, variant))
+                    data = shelf.put(case.trials)
+                    for job, fold, split, shares in _jobs(request, case, protocol, task, methods, seeds):
+                        plan.works.append(
+                            Work(experiment, job, request.settings(protocol, job.method), data, split, code)
+                        )
+                        plan.shares[job] = shares
+                        position = selection.protocols.index(protocol), selection.tasks.index(task), job.seed
+                        order[job] = (*position, place, fold, selection.methods.index(job.method))
     if not plan.works:
         raise InputError(
             f"The protocol {', '.join(selection.protocols)} does not apply to these tasks and subjects. "
@@ -87,13 +88,22 @@ def _cut_all(
     return shelved
 
 
+def _labellings(request: Request, trials: Trials) -> Iterator[tuple[tuple[int, ...], Trials]]:
+    """The trials, and the seeds that share them. In a control, each seed has a shuffle of its own."""
+    if not request.shuffle_labels:
+        yield request.selection.seeds, trials
+        return
+    for seed in request.selection.seeds:
+        yield (seed,), request.experiment.relabelled(trials, label_donors(trials, seed))
+
+
 def _jobs(
-    request: Request, case: Case, protocol: str, task: str, methods: list[str]
+    request: Request, case: Case, protocol: str, task: str, methods: list[str], seeds: tuple[int, ...]
 ) -> Iterator[tuple[Job, int, Split, dict[str, float]]]:
     experiment, examples, search = request.experiment, case.trials, request.file.search
     kinship = Kinship(examples)
     searched = search.seen(examples, request.dataset.name, request.checksums) if search else None
-    for method, seed in product(methods, request.selection.seeds):
+    for method, seed in product(methods, seeds):
         settings = request.settings(protocol, method)
         splits = experiment.splits(examples, protocol, settings, seed)
         for fold, split in enumerate(splits[: settings.max_folds or None]):

@@ -4,11 +4,13 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import as_completed
 from itertools import product
+from pathlib import Path
 
+from ..data.errors import InputError
 from .experiment import Result
 from .jobs import JobFailed, Work
 from .manifest import Entry, Manifest, hardware, package_versions
-from .outputs import Outputs
+from .outputs import Outputs, ours
 from .plan import Plan
 from .request import Request
 from .run import Run
@@ -16,6 +18,19 @@ from .runner import Runner
 from .store import Store
 
 Listener = Callable[[Work, Result | JobFailed], None]
+
+
+def require_own_folder(request: Request, out: Path) -> None:
+    """A control must not take the place of a true run, nor a true run that of a control."""
+    try:
+        shuffled = Manifest.read(ours(out / "run.json")).shuffled_labels
+    except InputError:
+        return
+    if shuffled != request.shuffle_labels:
+        raise InputError(
+            f"{out}: holds a run with {'shuffled' if shuffled else 'true'} labels. A run with "
+            "--shuffle-labels has a folder of its own: choose another --out."
+        )
 
 
 def pending(plan: Plan, store: Store) -> list[Work]:
@@ -63,6 +78,7 @@ def _manifest(request: Request, plan: Plan, command: str) -> Manifest:
         dataset=dataset.name,
         official=bool(experiment.official) and dataset.official == experiment.official,
         simulated=dataset.simulated,
+        shuffled_labels=request.shuffle_labels,
         budget=request.budget_label,
         seeds=list(selection.seeds),
         settings={name: request.settings(*pair).model_dump(mode="json") for name, pair in pairs.items()},

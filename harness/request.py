@@ -25,6 +25,7 @@ class Request:
     selection: Selection
     overrides: Mapping[str, Any] = field(default_factory=dict)
     file: SettingsFile = field(default_factory=SettingsFile)
+    shuffle_labels: bool = False
 
     def defaults(self, protocol: str, method: str) -> Any:
         """The settings before the user's changes."""

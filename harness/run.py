@@ -12,6 +12,7 @@ from ..data.text import natural_key
 from .experiment import Experiment, Result
 from .jobs import Job
 from .manifest import Manifest
+from .statistics import interval
 from .store import Store
 
 COLUMNS = ["paper", "dataset", "budget", "protocol", "task", "method", "subject", "condition", "fold", "seed"]
@@ -21,7 +22,10 @@ SEARCH_MARK = "‡"
 
 
 class Run:
-    """Methods take filters on a job's fields: `run.mean("accuracy", method="sinc", protocol="paper")`."""
+    """Methods take filters on a job's fields: `run.mean("accuracy", method="sinc", protocol="paper")`.
+
+    A filter is one value, or a tuple of those that may occur.
+    """
 
     def __init__(self, experiment: Experiment, manifest: Manifest, store: Store) -> None:
         self.experiment, self.manifest, self._store = experiment, manifest, store
@@ -54,10 +58,10 @@ class Run:
             for entry in self._finished
             for metric, value in (self._store.metrics(entry.key) | entry.shares).items()
         ]
-        rows += self.experiment.pooled(self)
+        rows += self.experiment.derived_scores(self)
         shared = {
             "paper": self.manifest.paper,
-            "dataset": self.manifest.dataset,
+            "dataset": self.manifest.data_name,
             "budget": self.manifest.budget,
         }
         table = pd.DataFrame([dict.fromkeys(COLUMNS, "") | row | shared for row in rows])
@@ -67,7 +71,7 @@ class Run:
         """Rows of one metric. Where both pooled and single subjects' rows match, the pooled ones."""
         rows = self._by_metric.get(metric, self.scores[:0])
         for name, value in where.items():
-            rows = rows[rows[name] == value]
+            rows = rows[rows[name].isin(_allowed(value))]
         pooled = rows[rows.subject == "all"]
         return pooled if len(pooled) else rows
 
@@ -77,10 +81,21 @@ class Run:
         return means.reindex(sorted(means.index, key=natural_key))
 
     def samples(self, metric: str, **where: Any) -> pd.Series:
-        """What an interval is taken over: subjects, or one subject's folds, or one fold's seeds."""
+        """What an interval is taken over: subjects, or else one subject's folds and seeds."""
         rows = self.select(metric, **where)
-        unit = next((name for name in ("subject", "fold") if rows[name].nunique() > 1), "seed")
+        unit = "subject" if rows.subject.nunique() > 1 else ["fold", "seed"]
         return rows.groupby(unit).value.mean()
+
+    def interval(self, metric: str, level: float = 0.95, **where: Any) -> tuple[float, float]:
+        """Of the mean of `samples`."""
+        rows, test_ratio = self.select(metric, **where), 0.0
+        if rows.subject.nunique() == 1 and rows.fold.nunique() > 1:
+            settings = self.manifest.settings.get(f"{where['protocol']}/{where['method']}", {})
+            folds = len(self.planned("fold", **where))
+            if settings.get("max_folds"):  # only the first were planned
+                folds = settings.get("folds", folds)
+            test_ratio = 1 / (folds - 1)
+        return interval(self.samples(metric, **where), level, test_ratio=test_ratio)
 
     def mean(self, metric: str, **where: Any) -> float:
         """NaN where nothing was run."""
@@ -116,4 +131,8 @@ def number(value: float | None, *, percent: bool = False) -> str:
 
 
 def _matches(job: Job, where: dict[str, Any]) -> bool:
-    return all(getattr(job, name) == value for name, value in where.items())
+    return all(getattr(job, name) in _allowed(value) for name, value in where.items())
+
+
+def _allowed(value: Any) -> tuple:
+    return value if isinstance(value, tuple) else (value,)

@@ -103,6 +103,20 @@ def balanced(trials: Trials, part: np.ndarray, seed: int) -> np.ndarray:
     return np.sort(np.concatenate([_none(), *(rng.permutation(rows)[:size] for rows in members)]))
 
 
+def label_donors(trials: Trials, seed: int) -> np.ndarray:
+    """For each trial, a random one of the same subject, whose label it takes in a control.
+
+    Trials of one source have one donor, and no source gives twice.
+    """
+    rng = np.random.default_rng([seed, *b"labels"])  # unrelated to the split, which has the same seed
+    _, firsts, sources = np.unique(trials.source, return_index=True, return_inverse=True)
+    donors = firsts.copy()
+    for subject in np.unique(trials.subject):
+        own = trials.subject[firsts] == subject
+        donors[own] = rng.permutation(firsts[own])
+    return donors[sources]
+
+
 def apart(trials: Trials, split: Split) -> Split:
     """Drop the training and validation trials that overlap a later part in time."""
     validation = split.validation[~overlapping(trials, split.validation, split.test)]

@@ -7,11 +7,18 @@ import pandas as pd
 from scipy import stats
 
 
-def interval(values: Sequence[float] | pd.Series) -> tuple[float, float]:
-    """The 95% t-interval of the mean; NaN for fewer than two values."""
+def interval(
+    values: Sequence[float] | pd.Series, level: float = 0.95, *, test_ratio: float = 0.0
+) -> tuple[float, float]:
+    """The t-interval of the mean; NaN for fewer than two values.
+
+    Folds share training data, so their spread understates the error. For them, `test_ratio` is a test
+    part's size over its training part's, which widens the interval as Nadeau and Bengio (2003) propose.
+    """
     if len(values) < 2:
         return np.nan, np.nan
-    half = stats.t.ppf(0.975, len(values) - 1) * np.std(values, ddof=1) / np.sqrt(len(values))
+    error = np.std(values, ddof=1) * np.sqrt(1 / len(values) + test_ratio)
+    half = stats.t.ppf((1 + level) / 2, len(values) - 1) * error
     return float(np.mean(values) - half), float(np.mean(values) + half)
 
 

@@ -6,13 +6,21 @@ from itertools import product
 import numpy as np
 
 from .run import LEAK_MARK, NOT_RUN, SEARCH_MARK, Run, number
-from .statistics import interval
 from .tables import Table
-from .verdicts import TOLERANCE, Claim, compare, filters
+from .verdicts import MARGIN, TOLERANCE, Claim, compare, filters
 
 
 def headline_claims(run: Run) -> list[Claim]:
-    return [claim for claim in run.experiment.claims() if claim.headline]
+    """Where the run can judge none of those, any other accuracy that it can judge comes first."""
+    claims = list(run.experiment.claims())
+    headlines = [claim for claim in claims if claim.headline]
+    if not run.manifest.official or any(_is_judged(run, claim) for claim in headlines):
+        return headlines
+    return [claim for claim in claims if claim.metric == "accuracy" and _is_judged(run, claim)] + headlines
+
+
+def _is_judged(run: Run, claim: Claim) -> bool:
+    return compare(run, claim).verdict != "not comparable"
 
 
 def verdict_table(run: Run) -> Table:
@@ -20,15 +28,15 @@ def verdict_table(run: Run) -> Table:
     for claim in headline_claims(run):
         found = compare(run, claim)
         bounds = NOT_RUN if np.isnan(found.low) else f"{found.low:+.3f} to {found.high:+.3f}"
-        ours = NOT_RUN if np.isnan(found.ours) else number(found.ours) + run.marks(**filters(claim))
+        ours = NOT_RUN if np.isnan(found.ours) else number(found.ours) + run.marks(**filters(run, claim))
         rows.append([claim_name(claim), number(claim.published), ours, bounds, found.verdict, found.reason])
     return Table(
         "verdicts",
         "Do the headline numbers hold?",
         ["Claim", "Published", "Ours", "Difference (95%)", "Verdict", "Reason"],
         rows,
-        f"A number counts as reproduced if a comparable run is within {100 * TOLERANCE:g} points of it. "
-        "comparison.csv judges every published number.",
+        f"A number counts as reproduced if a comparable run is within {100 * TOLERANCE:g} points of it, "
+        f"and its 90% interval within {100 * MARGIN:g}. comparison.csv judges every published number.",
     )
 
 
@@ -48,7 +56,7 @@ def score_table(run: Run) -> Table:
         where = {"protocol": protocol, "task": task, "method": method}
         if not run.planned("method", **where):
             continue
-        low, high = np.clip(interval(run.samples("balanced_accuracy", **where)), 0, 1)
+        low, high = np.clip(run.interval("balanced_accuracy", **where), 0, 1)
         scores = [run.cell(metric, **where) for metric in ("accuracy", "balanced_accuracy")]
         bounds = NOT_RUN if np.isnan(low) else f"{low:.3f} to {high:.3f}"
         facts = [number(run.mean(metric, **where)) for metric in ("chance", "related_share")]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,8 @@ from .run import SEARCH_MARK, Run
 from .statistics import interval
 
 TOLERANCE = 0.03  # about twice what a change of seed does to a mean over nine subjects
+MARGIN = 0.05  # within which the 90% interval must lie: two one-sided tests of equivalence, each at 5%
+_UNBOUNDED = (np.nan, np.nan)
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Claim:
     condition: str = ""  # "all" for a mean over conditions
     metric: str = "accuracy"
     subjects: int = 1  # how many subjects' scores the paper averaged
+    among: tuple[str, ...] = ()  # their names, where the paper's data has others too
     seeds: int = 1  # how many repeats
     by_subject: Mapping[str, float] = field(default_factory=dict)  # the terms of a mean, to pair with ours
     best: str = ""  # "fold" or "subject", where the number is the best of those and not their mean
@@ -52,59 +55,73 @@ class Comparison(NamedTuple):
     reason: str
 
 
-def filters(claim: Claim) -> dict[str, str]:
+def filters(run: Run, claim: Claim) -> dict[str, Any]:
     """The claim's place among a run's scores."""
     where = {name: getattr(claim, name) for name in ("protocol", "task", "method", "subject", "condition")}
+    if claim.among and run.manifest.official:
+        where["subject"] = claim.among
     return {name: value for name, value in where.items() if value != "all"}
 
 
 def compare(run: Run, claim: Claim) -> Comparison:
-    where = filters(claim)
-    # Subject 3 of another study is not the paper's subject 3.
-    stranger = claim.subject != "all" and not run.manifest.official
-    samples = pd.Series(dtype=float) if stranger else run.samples(claim.metric, **where)
-    ours, low, high = float(samples.mean()), np.nan, np.nan
-    if claim.best and len(samples):
-        ours = float(run.select(claim.metric, **where).groupby(claim.best).value.mean().max())
-    elif run.manifest.official and set(samples.index) == set(claim.by_subject):
-        low, high = interval(samples - pd.Series(claim.by_subject, dtype=float))
-    else:
-        low, high = interval(samples - claim.published)
+    ours = _ours(run, claim)
     difference = ours - claim.published
-    reason = obstacle(run, claim, ran=bool(len(samples)))
+    low, high = _bounds(run, claim, 0.95) if np.isfinite(ours) else _UNBOUNDED
+    if reason := obstacle(run, claim, ran=np.isfinite(ours)):
+        word = "not comparable"
+    else:
+        word = verdict(difference, _bounds(run, claim, 0.90), (low, high))
+        reason = "one score has no interval" if np.isnan(low) else ""
+    place = {name: getattr(claim, name) for name in Comparison._fields[:8]}
     return Comparison(
-        *(
-            claim.table,
-            claim.protocol,
-            claim.task,
-            claim.method,
-            claim.subject,
-            claim.condition,
-            claim.metric,
-        ),
-        *(claim.published, ours, difference, low, high),
-        "not comparable" if reason else verdict(difference, low, high),
-        reason,
+        **place, ours=ours, difference=difference, low=low, high=high, verdict=word, reason=reason
     )
 
 
-def verdict(difference: float, low: float, high: float) -> str:
-    if round(abs(difference), 9) <= TOLERANCE:
+def verdict(difference: float, bounds_90: tuple[float, float], bounds_95: tuple[float, float]) -> str:
+    """From ours less the published number, and that difference's intervals."""
+    near = round(abs(difference), 9) <= TOLERANCE
+    if near and all(round(abs(bound), 9) <= MARGIN for bound in bounds_90):
         return "reproduced"
+    low, high = bounds_95
     return "higher" if low > 0 else "lower" if high < 0 else "inconclusive"
+
+
+def _ours(run: Run, claim: Claim) -> float:
+    if claim.subject != "all" and not run.manifest.official:
+        return np.nan  # subject 3 of another study is not the paper's subject 3
+    if claim.best:
+        rows = run.select(claim.metric, **filters(run, claim))
+        return float(rows.groupby(claim.best).value.mean().max())
+    return float(run.samples(claim.metric, **filters(run, claim)).mean())
+
+
+def _bounds(run: Run, claim: Claim, level: float) -> tuple[float, float]:
+    """Of the difference; paired by subject where the paper gives each subject's score."""
+    if claim.best:
+        return _UNBOUNDED
+    where = filters(run, claim)
+    samples = run.samples(claim.metric, **where)
+    if run.manifest.official and set(samples.index) == set(claim.by_subject):
+        return interval(samples - pd.Series(claim.by_subject, dtype=float), level)
+    low, high = run.interval(claim.metric, level, **where)
+    return low - claim.published, high - claim.published
 
 
 def obstacle(run: Run, claim: Claim, *, ran: bool) -> str:
     """Why ours cannot be set against the claim; empty if it can."""
-    manifest, where = run.manifest, filters(claim)
+    manifest, where = run.manifest, filters(run, claim)
     changed = manifest.changed.get(f"{claim.protocol}/{claim.method}", {})
     subjects = len(run.planned("subject", **where))
+    lacking = run.experiment.lacking_data(run, claim)
     obstacles = [
+        (manifest.shuffled_labels, "shuffled labels"),
         (not run.experiment.official, "the paper's data is private"),
         (manifest.simulated, "simulated data"),
         (not manifest.official, f"{manifest.dataset} is not the paper's data"),
         (claim.reason, claim.reason),
         (not ran, "not run"),
+        (lacking, lacking),
         (manifest.budget != "full", f"{manifest.budget} budget"),
         (changed, f"changed settings: {', '.join(changed)}"),
         (SEARCH_MARK in run.marks(**where), "a search had seen test trials"),

@@ -1,7 +1,7 @@
 """PhysioNet's EEG Motor Movement/Imagery data set (Schalk et al. 2004): its six runs of imagery."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
@@ -57,6 +57,13 @@ def open_eegmmidb(files: Sequence[Path], channels: Sequence[str] | None) -> Data
         files=lambda subject: list(runs[subject].values()),
         official="eegmmidb" if cued == set(CLASSES) else "",  # two classes are another task
     )
+
+
+def missing_runs(files: Iterable[str], subject: str) -> list[int]:
+    """The subject's runs of imagery that are not among these paths."""
+    matches = filter(None, (_FILE.fullmatch(Path(file).name) for file in files))
+    found = {int(match[2]) for match in matches if str(int(match[1])) == subject}
+    return [run for run in _RUNS if run not in found]
 
 
 def _load(runs: dict[str, dict[int, Path]], channels: Sequence[str] | None, subject: str) -> list[Recording]:

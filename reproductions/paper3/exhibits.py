@@ -99,12 +99,16 @@ def _subject_metrics(run: Run) -> Iterator[Table]:
     if not (method := main_method(run, task="subject")):
         return
     rows = []
-    for subject in [*run.planned("subject", task="subject"), None]:
+    subjects = tuple(run.planned("subject", task="subject"))
+    members: dict[str, Any] = {subject: subject for subject in subjects} | {"Average": subjects}
+    if run.manifest.official and set(published.TABLE_3) <= set(subjects):
+        members["Average of the paper's ten"] = tuple(published.TABLE_3)
+    for name, subject in members.items():
         for protocol in run.planned("protocol", task="subject", method=method):
-            where: dict[str, Any] = {"protocol": protocol, "task": "subject", "method": method}
-            where |= {"subject": subject} if subject else {}
-            cells = [run.cell(metric, percent=True, **where) for metric in published.METRICS]
-            rows.append([subject or "Average", protocol, *cells])
+            where = {"protocol": protocol, "task": "subject", "method": method, "subject": subject}
+            rows.append(
+                [name, protocol, *(run.cell(one, percent=True, **where) for one in published.METRICS)]
+            )
     printed = {**published.TABLE_3, "Average": published.TABLE_3_AVERAGE}
     rows += [[subject, "published", *map(_printed, values)] for subject, values in printed.items()]
     header = ["Subject", "Protocol", "Accuracy", "Kappa", "Precision", "Recall", "F1", "Specificity"]

@@ -1,6 +1,7 @@
 """Paper 3, step by step."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict
 from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from ...data.dataset import Dataset
 from ...data.errors import InputError
+from ...data.official.eegmmidb import missing_runs
 from ...data.preprocessing.alignment import ChannelMap, fit_alignment, per_session
 from ...data.preprocessing.cutting import cut_trials
 from ...data.preprocessing.filters import band_pass
@@ -20,7 +22,7 @@ from ...harness.figures import Figure
 from ...harness.run import Run
 from ...harness.splits import Split, with_validation
 from ...harness.tables import Table
-from ...harness.verdicts import Claim
+from ...harness.verdicts import Claim, filters
 from . import exhibits, published
 from .rows import as_rows, folds
 from .settings import CHANNELS, CLASSES, GROUPS, METHODS, PROTOCOLS, TASKS, RowData, RowSettings
@@ -161,6 +163,22 @@ class Paper3(Experiment[RowData, RowSettings]):
             uncertainty = monte_carlo(fitted.model, test.x, settings.mc_samples)[1]
             result.metrics["uncertainty"] = float(uncertainty.mean())
         return result
+
+    def derived_scores(self, run: Run) -> Iterator[dict[str, Any]]:
+        """Fig. 7's accuracy of one class against the rest (equation 32). `accuracy:CLASS` is its recall."""
+        for job, result in run.results():
+            counts = result.arrays["confusion"]
+            errors = counts.sum(axis=0) + counts.sum(axis=1) - 2 * np.diag(counts)
+            for name, wrong in zip(result.arrays["classes"], errors, strict=True):
+                yield asdict(job) | {"metric": f"one_vs_rest:{name}", "value": 1 - wrong / counts.sum()}
+
+    def lacking_data(self, run: Run, claim: Claim) -> str:
+        """A subject that lacks runs has fewer than the paper's 84 trials."""
+        ran = run.planned("subject", **filters(run, claim))
+        for subject in GROUPS.get(claim.task, ran):
+            if missing := missing_runs(run.manifest.checksums, subject):
+                return f"subject {subject} lacks run{'s' * (len(missing) > 1)} {listing(missing)}"
+        return ""
 
     def claims(self) -> Iterator[Claim]:
         return published.claims()

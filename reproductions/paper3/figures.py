@@ -133,7 +133,7 @@ def _classes(run: Run, method: str, tasks: Sequence[str]) -> Figure:
     drawing, axes = panels(len(tasks), columns=1, size=(8, 2.8))
     for panel, task in zip(axes, tasks, strict=True):
         classes = next(run.results(task=task, method=method))[1].arrays["classes"].tolist()
-        metrics = [*(f"accuracy:{name}" for name in classes), "accuracy"]
+        metrics = [*(f"one_vs_rest:{name}" for name in classes), "accuracy"]
         series = {
             name: [run.mean(metric, **where) for metric in metrics]
             for name, where in _protocols(run, task=task, method=method).items()
@@ -142,7 +142,10 @@ def _classes(run: Run, method: str, tasks: Sequence[str]) -> Figure:
             series |= _quoted(published.FIGURE_7, method, task, len(metrics))
         _bars(panel, [*classes, "all"], series, "Accuracy")
         panel.set_title(task)
-    return Figure("figure7", f"Fig. 7: each class, {method}", drawing, "Means over folds.")
+    note = (
+        "Means over folds. A class's accuracy is that of telling it from the rest, so guessing scores high."
+    )
+    return Figure("figure7", f"Fig. 7: each class, {method}", drawing, note)
 
 
 def _subjects(run: Run, where: dict[str, str]) -> Figure:

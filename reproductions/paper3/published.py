@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from functools import partial
 
 from ...harness.verdicts import Claim
-from .settings import CLASSES
+from .settings import CLASSES, GROUPS
 
 PROPOSED = "lrt-cnn"
 METRICS = ("accuracy", "kappa", "precision", "recall", "f1", "specificity")
-CLASS_METRICS = tuple(f"accuracy:{name}" for name in CLASSES)
+CLASS_RECALLS = tuple(f"accuracy:{name}" for name in CLASSES)
+# Fig. 7's four values average above its global accuracy, which no recalls can.
+CLASS_ACCURACIES = tuple(f"one_vs_rest:{name}" for name in CLASSES)
 
 # Each layer's activation shape and number of parameters.
 TABLE_1 = {
@@ -114,7 +116,7 @@ def _group_claims() -> Iterator[Claim]:
         yield _claim("Table 2", best, method, task="group", best="fold", reason=others)
     for method, best in FIGURE_3.items():
         yield _claim("Fig. 3", best, method, task="group-20", best="fold", headline=method != PROPOSED)
-    for metric, value in zip(CLASS_METRICS, FIGURE_3_CLASSES, strict=True):
+    for metric, value in zip(CLASS_RECALLS, FIGURE_3_CLASSES, strict=True):
         yield _claim("Fig. 3", value, task="group-20", metric=metric)
     for task, medians in FIGURE_5.items():
         for metric, value in zip(METRICS, medians, strict=True):
@@ -122,22 +124,23 @@ def _group_claims() -> Iterator[Claim]:
     for task, area in FIGURE_6.items():
         yield _claim("Fig. 6", 100 * area, task=task, metric="auc")
     for task, means in FIGURE_7.items():
-        for metric, value in zip((*CLASS_METRICS, "accuracy"), means, strict=True):
+        for metric, value in zip((*CLASS_ACCURACIES, "accuracy"), means, strict=True):
             yield _claim("Fig. 7", value, task=task, metric=metric)
 
 
 def _subject_claims() -> Iterator[Claim]:
     claim = partial(_claim, task="subject")
-    yield claim("Table 5", TABLE_5, best="subject", subjects=50, headline=True)
+    yield claim("Table 5", TABLE_5, best="subject", subjects=50, among=GROUPS["group-50"], headline=True)
     for subject, values in TABLE_3.items():
         for metric, value in zip(METRICS, values, strict=True):
             yield claim("Table 3", value, subject=subject, metric=metric)
-    for metric, value in zip(METRICS, TABLE_3_AVERAGE, strict=True):
-        yield claim("Table 3", value, metric=metric, reason="the paper averages ten chosen subjects")
+    for column, (metric, value) in enumerate(zip(METRICS, TABLE_3_AVERAGE, strict=True)):
+        terms = {subject: values[column] / 100 for subject, values in TABLE_3.items()}
+        yield claim("Table 3", value, metric=metric, subjects=10, among=tuple(terms), by_subject=terms)
     for subject, value in FIGURE_8.items():
         yield claim("Fig. 8", value, subject=subject)
     for subject, accuracies in FIGURE_9.items():
-        for metric, value in zip(CLASS_METRICS, accuracies, strict=True):
+        for metric, value in zip(CLASS_RECALLS, accuracies, strict=True):
             yield claim("Fig. 9", value, subject=subject, metric=metric)
     for subject, area in FIGURE_10.items():
         yield claim("Fig. 10", 100 * area, subject=subject, metric="auc")

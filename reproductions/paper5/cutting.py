@@ -125,6 +125,16 @@ def join_tiles(tiles: Trials) -> Iterator[Recording]:
         )
 
 
+def relabelled(trials: Trials, donors: np.ndarray) -> Trials:
+    """Trial i gets the label of trial `donors[i]`: a window with its moved copies, a tile with its marks."""
+    y, extras = trials.y[donors], dict(trials.extras)
+    if "lengths" in extras:
+        extras["lengths"] = np.dstack([extras["lengths"][..., :1], extras["lengths"][donors, :, 1:]])
+    else:
+        extras["moved_labels"] = np.broadcast_to(y[:, None], extras["moved_labels"].shape)
+    return replace(trials, y=y, extras=extras)
+
+
 def _within(artifacts: Sequence[Event], start: int, stop: int) -> list[Event]:
     """Cut to a stretch, and counted from its start."""
     spans = ((one.name, max(one.sample, start), min(one.sample + one.length, stop)) for one in artifacts)

@@ -23,7 +23,7 @@ from ...harness.tables import Table
 from ...harness.verdicts import Claim
 from . import exhibits, published
 from .analysis import analyse
-from .cutting import augmented, cut_tiles, cut_windows, join_tiles, prepare
+from .cutting import augmented, cut_tiles, cut_windows, join_tiles, prepare, relabelled
 from .eog import mark_peaks
 from .marker_file import read_marker
 from .marking import as_rows, mark_recording
@@ -79,6 +79,9 @@ class Paper5(Experiment[ArtifactData, ArtifactSettings]):
         cut = cut_tiles if settings.continuous else cut_windows
         return Trials.concatenate([cut(prepare(one, settings), settings) for one in recordings])
 
+    def relabelled(self, trials: Trials, donors: np.ndarray) -> Trials:
+        return relabelled(trials, donors)
+
     def cases(
         self, subjects: Sequence[str], trials_of: Callable[[str], Trials], task: str, protocol: str
     ) -> Iterator[Case]:
@@ -127,7 +130,7 @@ class Paper5(Experiment[ArtifactData, ArtifactSettings]):
         result.arrays.update(predicted=predicted, marks=np.stack([test.start, test.stop, predicted], axis=1))
         return result
 
-    def pooled(self, run: Run) -> Iterator[dict[str, Any]]:
+    def derived_scores(self, run: Run) -> Iterator[dict[str, Any]]:
         """Recordings differ a hundredfold in their blinks and many lack a class, so counts are pooled."""
         for method, seed in product(run.planned("method"), run.planned("seed")):
             where = {"protocol": "by-recording", "method": method, "seed": seed}

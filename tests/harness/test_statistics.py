@@ -51,3 +51,22 @@ def test_false_discovery_follows_benjamini_and_hochberg():
 def test_the_interval_is_the_t_tests():
     values = [0.6, 0.7, 0.9, 0.75]
     assert interval(values) == pytest.approx(tuple(stats.ttest_1samp(values, 0).confidence_interval()))
+
+
+@pytest.mark.parametrize("level", [0.9, 0.95])
+def test_only_the_corrected_interval_over_folds_covers_a_learners_true_accuracy(level):
+    """Ten folds of a nearest-mean classifier, whose mean accuracy over many data sets is the truth."""
+    labels, folds = np.arange(100) % 2, np.arange(100) // 10
+    x = np.random.default_rng(0).normal(0.15 * labels[:, None], 1, (1500, 100, 30))
+    scores = np.empty((len(x), 10))
+    for fold in range(10):
+        means = np.stack([x[:, (folds != fold) & (labels == one)].mean(axis=1) for one in (0, 1)], axis=1)
+        distances = np.linalg.norm(x[:, folds == fold, None] - means[:, None], axis=-1)
+        scores[:, fold] = (distances.argmin(axis=-1) == labels[folds == fold]).mean(axis=1)
+
+    def coverage(test_ratio):
+        low, high = np.transpose([interval(one, level, test_ratio=test_ratio) for one in scores])
+        return np.mean((low <= scores.mean()) & (scores.mean() <= high))
+
+    assert coverage(0) < level - 0.03
+    assert level - 0.01 < coverage(1 / 9) < level + 0.06
