@@ -4,6 +4,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PAPERS := $(notdir $(wildcard reproductions/paper?))
+FOLDERS := cli hyperparams deployment reproductions harness decoders layers data benchmarks
 
 # A value reaches the shell in single quotes, so that spaces and signs in a path stay text.
 quote = '$(subst ','\'',$(1))'
@@ -51,7 +52,7 @@ lint: $(VENV)/installed-dev ## run ruff on all code and mypy on the source
 	$(BIN)/ruff format --check .
 	mkdir -p $(VENV)/mypy && ln -sfn "$(CURDIR)" $(VENV)/mypy/eegrepro
 	cd $(VENV)/mypy && ../bin/mypy --config-file eegrepro/pyproject.toml --explicit-package-bases \
-		$(addprefix eegrepro/,cli data harness hyperparams layers reproductions benchmarks)
+		$(addprefix eegrepro/,$(FOLDERS))
 
 bench: $(VENV)/installed ## time the fast paths beside the plain ones
 	$(BIN)/python benchmarks/run.py $(ARGS)
@@ -64,11 +65,11 @@ parity: $(VENV)/installed .venv-parity/installed ## check Mish and AdaBelief aga
 	TF_CPP_MIN_LOG_LEVEL=3 $(BIN)/python tests/parity/check.py compare .venv-parity/results.npz
 
 marker-model: $(VENV)/installed ## rebuild the shipped marker from the simulator
-	$(BIN)/python -m eegrepro.reproductions.paper5.shipped
+	$(BIN)/python -m eegrepro.deployment.marker_training
 
 clean: ## remove environments and caches, but no results and no downloads
 	rm -rf .venv .venv-peers .venv-parity build dist *.egg-info .hypothesis .pytest_cache .ruff_cache
-	find cli data harness hyperparams layers reproductions benchmarks tests -name __pycache__ -prune -exec rm -r {} +
+	find $(FOLDERS) tests -name __pycache__ -prune -exec rm -r {} +
 
 $(VENV)/installed: setup.cfg constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11 or later is needed: make PYTHON=python3.11")'

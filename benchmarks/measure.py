@@ -14,13 +14,14 @@ from timing import answer, median_seconds
 
 from eegrepro.data import emd
 from eegrepro.data.preprocessing.filters import band_pass
-from eegrepro.harness.experiment import Context, Selection, Shape
-from eegrepro.harness.jobs import execute
-from eegrepro.harness.plan import make_plan
-from eegrepro.harness.request import make_request
-from eegrepro.harness.runner import LocalRunner
-from eegrepro.harness.shelf import Shelf
-from eegrepro.reproductions.catalogue import find_method, find_paper
+from eegrepro.decoders.fitting import Context, Shape
+from eegrepro.deployment.catalogue import find_method, find_paper
+from eegrepro.harness.planning.cache import TrialCache
+from eegrepro.harness.planning.design import Selection
+from eegrepro.harness.planning.plan import make_plan
+from eegrepro.harness.planning.request import make_request
+from eegrepro.harness.running.execution import execute
+from eegrepro.harness.running.runner import LocalRunner
 
 RNG = np.random.default_rng(0)
 
@@ -33,12 +34,11 @@ def matrix_product() -> dict[str, float]:
 
 def training_step(step: Step, ours: bool) -> dict[str, float]:
     """What depends on a trial alone is computed once, before the clock starts, as in a fit."""
-    from eegrepro.harness.training import Trainer
+    from eegrepro.decoders.training.trainer import Trainer
 
-    experiment, method = find_method(step.method)
-    settings = experiment.resolve(method, {"batch_size": step.batch, "fused": ours})
-    model = experiment.build(Shape(step.channels, step.samples, step.classes, step.sfreq), settings)
-    trainer = Trainer(model, settings, Context())
+    network: Any = find_method(step.method).decoder({"batch_size": step.batch, "fused": ours})
+    model = network.build(Shape(step.channels, step.samples, step.classes, step.sfreq))
+    trainer = Trainer(model, network.settings, Context())
     x = RNG.standard_normal((step.batch, step.channels, step.samples), np.float32)
     batch = trainer.prepare(x, np.arange(step.batch) % step.classes)
     weights = sum(int(np.prod(one.shape)) for one in model.trainable_weights)
@@ -53,20 +53,20 @@ def decomposition(ours: bool) -> dict[str, float]:
 
 def subject(ours: bool, folder: Path) -> dict[str, float]:
     """fb-sinc-emd for 100 epochs, from files to score. Epochs that were not run count as long as the last."""
-    from eegrepro.harness.training import Trainer
+    from eegrepro.decoders.training.trainer import Trainer
 
     _write_sessions(folder)
     spent: dict[str, list[float]] = {"train_epoch": [], "evaluate": []}
     for name, times in spent.items():
         setattr(Trainer, name, _clocked(getattr(Trainer, name), times))
     plain = {"epochs": 1, "fused": False, "emd_engine": "pyemd"}
-    began, shelf = time.perf_counter(), Shelf(folder / "shelf")
+    began, cache = time.perf_counter(), TrialCache(folder / "cache")
     selection = Selection(methods=("fb-sinc-emd",))
     request = make_request(
         find_paper("paper1"), str(folder), "full", selection, {"epochs": 50} if ours else plain
     )
-    (work,) = make_plan(request, shelf).works
-    execute(work, shelf.get(work.data))
+    (job,) = make_plan(request, cache).jobs
+    execute(job, cache.get(job.data))
     total, epochs = time.perf_counter() - began, len(spent["train_epoch"])
     epoch = spent["train_epoch"][-1] + spent["evaluate"][-1]
     # The first call of each kind traces its graph.
@@ -78,13 +78,11 @@ def workers(ours: bool, folder: Path) -> dict[str, float]:
     """18 jobs of paper 1 at 2a's size, from the workers' start to the last result."""
     selection = Selection(methods=("sinc", "shallow"))
     settings = {"epochs": 40}
-    shelf = Shelf(folder)
-    works = make_plan(
-        make_request(find_paper("paper1"), "simulated", "full", selection, settings), shelf
-    ).works
+    cache = TrialCache(folder)
+    jobs = make_plan(make_request(find_paper("paper1"), "simulated", "full", selection, settings), cache).jobs
     began = time.perf_counter()
-    with closing(LocalRunner(shelf, 2 if ours else 1)) as runner:
-        results = [future.result() for future in [runner.submit(work) for work in works]]
+    with closing(LocalRunner(cache, 2 if ours else 1)) as runner:
+        results = [future.result() for future in [runner.submit(job) for job in jobs]]
         seconds = time.perf_counter() - began
     return {"seconds": seconds, "job": float(np.mean([result.arrays["seconds"] for result in results]))}
 

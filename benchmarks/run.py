@@ -11,9 +11,9 @@ from cases import BASELINES, BRAINDECODE, STEPS
 
 from eegrepro.cli.printing import errors, say, show
 from eegrepro.data.files import write_text
-from eegrepro.harness.manifest import hardware
-from eegrepro.harness.runner import tensorflow_environment
-from eegrepro.harness.tables import Table, to_csv
+from eegrepro.harness.reporting.tables import Table, to_csv
+from eegrepro.harness.results.manifest import hardware
+from eegrepro.harness.running.runner import tensorflow_environment
 
 HERE = Path(__file__).parent
 HEADER = [

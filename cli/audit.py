@@ -24,18 +24,18 @@ def audit(
     out: options.Out = None,
 ) -> None:
     """Show whether a paper's splits leak. Nothing is trained."""
+    from ..deployment.catalogue import find_paper
     from ..harness import audit as harness
-    from ..harness.outputs import claim
-    from ..reproductions.catalogue import find_paper
+    from ..harness.results.outputs import locked
 
     options.require_single("an audit", method=method, task=task)
-    experiment = find_paper(paper)
+    found = find_paper(paper, options.names(method))
     request = options.request(
-        paper,
+        found,
         data=data,
         budget=budget,
-        methods=method or experiment.main_method,
-        protocols=protocols or ",".join(experiment.protocols),
+        methods=method or found.main_method,
+        protocols=protocols or ",".join(found.protocols),
         tasks=task,
         subjects=subjects,
         seeds=str(seed),
@@ -44,13 +44,11 @@ def audit(
     selection = replace(request.selection, tasks=request.selection.tasks[:1])
     name = "simulated data" if request.dataset.simulated else request.dataset.name
     errors.print(f"Reading {name} for {paper}.")
-    with claim(out or options.default_out(request)) as outputs:
-        findings = harness.audit(
-            replace(request, selection=selection), outputs.shelf, skip_unfit=not protocols
-        )
-        path = outputs.write("audit.csv", harness.audit_csv(findings))
+    with locked(out or options.default_out(request)) as outputs:
+        audits = harness.audit(replace(request, selection=selection), outputs.cache, skip_unfit=not protocols)
+        path = outputs.write("audit.csv", harness.audit_csv(audits))
     about = ", ".join(filter(None, [name, *selection.methods, *selection.tasks]))
-    show(harness.audit_table(findings, f"Audit of {paper} ({about})"))
-    for finding in findings:
-        say(f"\n{finding.verdict}")
+    show(harness.audit_table(audits, f"Audit of {paper} ({about})"))
+    for one in audits:
+        say(f"\n{one.verdict}")
     say(f"\nWrote {path}")

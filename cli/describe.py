@@ -6,22 +6,21 @@ from .printing import say, show
 
 def describe(paper: options.Paper) -> None:
     """List a paper's methods, protocols, tasks and settings."""
-    from ..harness.tables import Table
-    from ..reproductions.catalogue import find_paper
+    from ..deployment.catalogue import find_paper
+    from ..harness.reporting.tables import Table
 
-    experiment = find_paper(paper)
-    say(f"{experiment.title}\n{experiment.citation}")
+    found = find_paper(paper)
+    say(f"{found.title}\n{found.citation}")
     lists = {
-        "Method": [[name, method.description] for name, method in experiment.methods.items()],
-        "Protocol": [[name, protocol.description] for name, protocol in experiment.protocols.items()],
-        "Task": [[name, description] for name, description in experiment.tasks.items() if name],
+        "Method": [[name, method.description] for name, method in found.methods.items()],
+        "Protocol": [[name, protocol.description] for name, protocol in found.protocols.items()],
+        "Task": [[name, description] for name, description in found.tasks.items() if name],
     }
     for kind, rows in lists.items():
         if rows:
             show(Table(kind, f"{kind}s", [kind, "What it is"], rows))
-    values = experiment.resolve(experiment.main_method).model_dump(mode="json")
-    fields = experiment.settings.model_fields
-    rows = [[name, str(value), fields[name].description or ""] for name, value in values.items()]
-    show(
-        Table("settings", "Settings, for --set", ["Setting", f"In {experiment.main_method}", "Meaning"], rows)
-    )
+    rows = []
+    for settings in (found.methods[found.main_method].decoder().settings, found.split_settings()):
+        fields, values = type(settings).model_fields, settings.model_dump(mode="json")
+        rows += [[name, str(value), fields[name].description or ""] for name, value in values.items()]
+    show(Table("settings", "Settings, for --set", ["Setting", f"In {found.main_method}", "Meaning"], rows))

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from . import options
-from .printing import errors, say
+from .printing import print_notes, say
 
 
 def mark(
@@ -31,7 +31,7 @@ def mark(
     """Mark the blinks and global artifacts of a recording."""
     from ..data.errors import InputError
     from ..data.markers.marker import BLINK
-    from ..reproductions.paper5.tool import mark_file
+    from ..deployment.marking import mark_file
 
     if recording.is_dir():
         raise InputError(f"{recording}: is a folder. Give one recording at a time.")
@@ -39,8 +39,7 @@ def mark(
     found, marks, notes = mark_file(
         recording, out, model=model, channel=channel, plot=plot, xml=xml, force=force
     )
-    for note in notes:
-        errors.print(f"Note: {note}")
+    print_notes(notes)
     n_samples, others = found.signal.shape[1], [one.length for one in marks if one.name != BLINK]
     minutes = n_samples / found.sfreq / 60
     say(f"{found.name}: {minutes:,.1f} minutes of {found.channels[0]} at {found.sfreq:g} Hz")

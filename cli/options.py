@@ -10,9 +10,10 @@ from typer import Argument, Option
 from ..data.errors import InputError
 
 if TYPE_CHECKING:
-    from ..harness.request import Request
-    from ..harness.runner import Runner
-    from ..harness.shelf import Shelf
+    from ..harness.planning.cache import TrialCache
+    from ..harness.planning.design import Design
+    from ..harness.planning.request import Request
+    from ..harness.running.runner import Runner
 
 Paper = Annotated[str, Argument(help="paper1 to paper5.", show_default=False)]
 Data = Annotated[
@@ -26,7 +27,12 @@ Budget = Annotated[
     str | None,
     Option(metavar="quick|full", help="Default: full (the paper's) on real data, quick on simulated."),
 ]
-Methods = Annotated[str, Option(metavar="A,B", help="Default: the paper's own choice.", show_default=False)]
+Methods = Annotated[
+    str,
+    Option(
+        metavar="A,B", help="Another paper's as paper2/eegnet. Default: the paper's own.", show_default=False
+    ),
+]
 Subjects = Annotated[str, Option(metavar="1,2", help="Default: all.", show_default=False)]
 Tasks = Annotated[str, Option(metavar="A,B", help="For papers with several tasks.", show_default=False)]
 Task = Annotated[str, Option("--task", "--tasks", help="For papers with several tasks. Default: the first.")]
@@ -71,7 +77,7 @@ def overrides(assignments: list[str] | None, epochs: int | None = None) -> dict[
 
 
 def request(
-    paper: str,
+    design: "Design",
     *,
     data: str | None,
     budget: str | None = None,
@@ -83,30 +89,29 @@ def request(
     changes: dict[str, Any] | None = None,
     settings: Path | None = None,
 ) -> "Request":
-    from ..harness.experiment import Selection
-    from ..harness.request import make_request
-    from ..reproductions.catalogue import find_paper
+    from ..harness.planning.design import Selection
+    from ..harness.planning.request import make_request
 
     if not all(re.fullmatch(r"[0-9]{1,9}", seed) for seed in names(seeds)):
         raise InputError(f"--seeds {seeds} is not a list of whole numbers. Write it as --seeds 0,1,2.")
     numbers = tuple(map(int, names(seeds)))
     selection = Selection(names(methods), names(protocols), names(tasks), names(subjects), numbers)
-    return make_request(find_paper(paper), data, budget, selection, changes, settings)
+    return make_request(design, data, budget, selection, changes, settings)
 
 
 def default_out(request: "Request") -> Path:
     """A data set's name is the user's text, and must not steer the path."""
-    from ..harness.manifest import SHUFFLED
+    from ..harness.results.manifest import SHUFFLED
 
     name = re.sub(r"[^\w.-]+", "_", request.dataset.name).strip(".") or "data"
-    return Path("results", request.experiment.name, name + SHUFFLED * request.shuffle_labels)
+    return Path("results", request.design.name, name + SHUFFLED * request.shuffle_labels)
 
 
-def runner(shelf: "Shelf", jobs: int | None, scheduler: str | None) -> "Runner":
-    from ..harness.runner import LocalRunner, cores
+def runner(cache: "TrialCache", jobs: int | None, scheduler: str | None) -> "Runner":
+    from ..harness.running.runner import LocalRunner, cores
 
     if scheduler:
-        from ..harness.cluster import ClusterRunner
+        from ..harness.running.cluster import ClusterRunner
 
-        return ClusterRunner(shelf, scheduler)
-    return LocalRunner(shelf, jobs or cores())
+        return ClusterRunner(cache, scheduler)
+    return LocalRunner(cache, jobs or cores())

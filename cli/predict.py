@@ -9,13 +9,11 @@ import typer
 
 from ..data.errors import InputError
 from . import options
-from .printing import errors, say
+from .printing import errors, print_notes, say
 from .quiet import import_tensorflow
 
 if TYPE_CHECKING:
-    from ..reproductions.predictions import Predictions
-
-_MOST_NOTES = 5
+    from ..deployment.predictions import Predictions
 
 
 def predict(
@@ -42,8 +40,8 @@ def predict(
     from ..data.prediction_file import holds_predictions
     from ..data.sources import open_recordings
     from ..data.text import listing
-    from ..reproductions.model_file import ModelFile
-    from ..reproductions.predictions import Predictions, choose_events, fingerprint
+    from ..deployment.model_file import ModelFile
+    from ..deployment.predictions import Predictions, choose_events, fingerprint
 
     file = ModelFile(model)
     header, origin = file.header, file.header.origin
@@ -98,10 +96,3 @@ def describe_scores(predictions: "Predictions") -> str:
         f"On {count:,} labelled trials: balanced accuracy {metrics['balanced_accuracy']:.3f} "
         f"(chance {1 / len(predictions.classes):.3f}), AUC {metrics['auc']:.3f}."
     )
-
-
-def print_notes(notes: Sequence[str]) -> None:
-    for note in notes[:_MOST_NOTES]:
-        errors.print(f"Note: {note}")
-    if len(notes) > _MOST_NOTES:
-        errors.print(f"Note: {len(notes) - _MOST_NOTES} more notes on the data are not shown.")

@@ -1,5 +1,6 @@
 """The terminal. Markup is off, so that users' text stays text."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,7 @@ from rich.console import Console
 from rich.table import Table as Grid
 
 if TYPE_CHECKING:
-    from ..harness.tables import Table
+    from ..harness.reporting.tables import Table
 
 console = Console(markup=False, highlight=False, emoji=False)
 errors = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -24,6 +25,13 @@ verbosity = Verbosity()
 
 def say(text: str) -> None:
     console.print(text, soft_wrap=True)
+
+
+def print_notes(notes: Sequence[str], most: int = 5) -> None:
+    for note in notes[:most]:
+        errors.print(f"Note: {note}")
+    if len(notes) > most:
+        errors.print(f"Note: {len(notes) - most} more notes on the data are not shown.")
 
 
 def show(table: "Table") -> None:

@@ -6,18 +6,19 @@ from statistics import fmean
 
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from ..harness.experiment import Result
-from ..harness.jobs import JobFailed, Work
+from ..decoders.fitting import Result
+from ..harness.planning.jobs import Job
+from ..harness.running.execution import JobFailed
 from .printing import duration, errors, verbosity
 
 
 class JobProgress:
     """Listens to a run. Where there is no terminal, it prints a line for each job instead."""
 
-    def __init__(self, works: Sequence[Work], workers: int) -> None:
+    def __init__(self, jobs: Sequence[Job], workers: int) -> None:
         self.failures: list[JobFailed] = []
-        self._left = Counter(work.job.method for work in works)
-        self._total, self._workers = len(works), workers
+        self._left = Counter(job.id.method for job in jobs)
+        self._total, self._workers = len(jobs), workers
         self._seconds: dict[str, list[float]] = {}
         columns = BarColumn(), MofNCompleteColumn(), TextColumn("jobs"), TimeElapsedColumn()
         self.bar = Progress(
@@ -27,21 +28,19 @@ class JobProgress:
             transient=True,
             disable=not errors.is_terminal,
         )
-        self._task = self.bar.add_task("time left: known after the first job", total=len(works))
+        self._task = self.bar.add_task("time left: known after the first job", total=len(jobs))
 
-    def __call__(self, work: Work, outcome: Result | JobFailed) -> None:
-        self._left[work.job.method] -= 1
+    def __call__(self, job: Job, outcome: Result | JobFailed) -> None:
+        self._left[job.id.method] -= 1
         if isinstance(outcome, JobFailed):
             self.failures.append(outcome)
-            errors.print(
-                f"{work.job} failed: {outcome}" + (f"\n{outcome.details}" if verbosity.debug else "")
-            )
+            errors.print(f"{job.id} failed: {outcome}" + (f"\n{outcome.details}" if verbosity.debug else ""))
         else:
-            self._seconds.setdefault(work.job.method, []).append(float(outcome.arrays["seconds"]))
+            self._seconds.setdefault(job.id.method, []).append(float(outcome.arrays["seconds"]))
         self.bar.update(self._task, advance=1, description=self._time_left())
         if not errors.is_terminal and isinstance(outcome, Result):
             done, took = self._total - self._left.total(), duration(float(outcome.arrays["seconds"]))
-            errors.print(f"[{done}/{self._total}] {work.job} took {took}; {self._time_left()}")
+            errors.print(f"[{done}/{self._total}] {job.id} took {took}; {self._time_left()}")
 
     def _time_left(self) -> str:
         """Methods differ a hundredfold, so each is judged by its own jobs as soon as it has one."""

@@ -8,7 +8,7 @@ from .printing import verbosity
 
 def import_tensorflow() -> None:
     """Set TensorFlow up as a worker does, and hide its start-up notices unless --debug is given."""
-    from ..harness.runner import tensorflow_environment
+    from ..harness.running.runner import tensorflow_environment
 
     os.environ |= tensorflow_environment()
     # Its native code writes some of them before it reads the log level, and straight to the descriptor.

@@ -13,10 +13,10 @@ def report(
     folder: Annotated[Path, Argument(help="A folder with runs below it, or one run's.")] = Path("results"),
 ) -> None:
     """Write one page over every run below a folder. Given one run's folder, draw its report again."""
-    from ..harness.outputs import claim
-    from ..harness.overview import open_run, overview, run_folders
-    from ..harness.report import write_report
-    from ..reproductions.catalogue import find_paper, paper_names
+    from ..deployment.catalogue import find_paper, paper_names
+    from ..harness.reporting.overview import open_run, overview, run_folders
+    from ..harness.reporting.report import write_report
+    from ..harness.results.outputs import locked
 
     runs = {path: open_run(path, find_paper) for path in run_folders(folder)}
     if not runs:
@@ -25,9 +25,9 @@ def report(
         )
     for path, run in runs.items():
         if path == folder or not (path / "report.html").exists():
-            with claim(path) as outputs:
-                say(f"Report: {write_report(run, outputs)}")
+            with locked(path) as outputs:
+                say(f"Report: {write_report(find_paper(run.manifest.paper), run, outputs)}")
     if list(runs) != [folder]:
         page = overview(folder, runs, [find_paper(name) for name in paper_names()])
-        with claim(folder) as outputs:
+        with locked(folder) as outputs:
             say(f"Report: {outputs.write('overview.html' if folder in runs else 'report.html', page)}")

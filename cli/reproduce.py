@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from . import options
-from .printing import duration, errors, say, show
+from .printing import duration, errors, print_notes, say, show
 
 if TYPE_CHECKING:
-    from ..harness.request import Request
+    from ..harness.planning.request import Request
+    from ..harness.reporting.paper import Paper
 
 _LONG = 2 * 86400  # seconds past which a run is better done elsewhere
 
@@ -42,8 +43,11 @@ def reproduce(
     ] = False,
 ) -> None:
     """Train a paper's methods, then write its tables, figures and verdicts. A stopped run resumes."""
+    from ..deployment.catalogue import find_paper
+
+    found = find_paper(paper, options.names(methods))
     request = options.request(
-        paper,
+        found,
         data=data,
         budget=budget,
         methods=methods,
@@ -59,36 +63,42 @@ def reproduce(
     errors.print(
         f"Reading {request.dataset.name} for {paper}, at the {request.budget_label} budget{control}."
     )
-    (_foretell if dry_run else _run)(request, out or options.default_out(request), jobs, scheduler)
+    out = out or options.default_out(request)
+    if dry_run:
+        _dry_run(request, out, jobs, scheduler)
+    else:
+        _run(found, request, out, jobs, scheduler)
 
 
-def _run(request: "Request", out: Path, jobs: int | None, scheduler: str | None) -> None:
+def _run(paper: "Paper", request: "Request", out: Path, jobs: int | None, scheduler: str | None) -> None:
     from ..harness import reproduce as harness
-    from ..harness.outputs import claim
-    from ..harness.plan import make_plan
-    from ..harness.report import labelled, write_report
-    from ..harness.store import Store
-    from ..harness.summaries import score_table, verdict_table
+    from ..harness.planning.plan import make_plan
+    from ..harness.reporting.report import labelled, write_report
+    from ..harness.reporting.summaries import score_table, verdict_table
+    from ..harness.results.outputs import locked
+    from ..harness.results.run import Run
+    from ..harness.results.store import Store
     from .progress import JobProgress
 
-    with claim(out) as outputs:
-        harness.require_own_folder(request, out)
-        with closing(options.runner(outputs.shelf, jobs, scheduler)) as runner:
-            plan = make_plan(request, outputs.shelf)
-            works = harness.pending(plan, Store(out))
-            if plan.notes:
-                more = f" (The report has {len(plan.notes) - 1} more notes on the data.)" * (
-                    len(plan.notes) > 1
-                )
-                errors.print(f"Note: {next(iter(plan.notes))}{more}")
-            errors.print(f"Jobs: {len(works)} to run, {len(plan.works) - len(works)} already done.")
-            progress = JobProgress(works, runner.capacity)
+    with locked(out) as outputs:
+        earlier, store = harness.earlier_run(request, out), Store(out)
+        with closing(options.runner(outputs.cache, jobs, scheduler)) as runner:
+            plan = make_plan(request, outputs.cache)
+            to_run = harness.pending(plan, store)
+            print_notes(list(plan.notes), most=1)
+            for reason, count in harness.repeats(to_run, earlier, store).items() if earlier else ():
+                errors.print(f"Note: {count} of the finished jobs must run again. {reason}")
+            errors.print(f"Jobs: {len(to_run)} to run, {len(plan.jobs) - len(to_run)} already done.")
+            progress = JobProgress(to_run, runner.capacity)
             command = shlex.join(["eegrepro", *sys.argv[1:]])
             with progress.bar:
-                run = harness.reproduce(request, plan, outputs, runner, command=command, listener=progress)
-        page = write_report(run, outputs)
+                manifest = harness.reproduce(
+                    request, plan, outputs, runner, command=command, listener=progress
+                )
+        run = Run(manifest, store, paper.derived_scores)
+        page = write_report(paper, run, outputs)
     show(labelled(run, score_table(run)))
-    show(labelled(run, verdict_table(run)))
+    show(labelled(run, verdict_table(paper, run)))
     say(f"\nReport: {page}")
     if progress.failures:
         errors.print(
@@ -97,20 +107,20 @@ def _run(request: "Request", out: Path, jobs: int | None, scheduler: str | None)
         raise typer.Exit(2 if all(failure.bad_input for failure in progress.failures) else 1)
 
 
-def _foretell(request: "Request", out: Path, jobs: int | None, scheduler: str | None) -> None:
-    from ..harness.estimate import estimate, wall_seconds
-    from ..harness.plan import make_plan
+def _dry_run(request: "Request", out: Path, jobs: int | None, scheduler: str | None) -> None:
+    from ..harness.planning.cache import TrialCache
+    from ..harness.planning.plan import make_plan
+    from ..harness.reporting.tables import Table
     from ..harness.reproduce import pending
-    from ..harness.shelf import Shelf
-    from ..harness.store import Store
-    from ..harness.tables import Table
+    from ..harness.results.store import Store
+    from ..harness.running.estimate import estimate, wall_seconds
 
     with tempfile.TemporaryDirectory() as scratch:
-        shelf = Shelf(Path(scratch))
-        with closing(options.runner(shelf, jobs, scheduler)) as runner:
-            plan = make_plan(request, shelf)
-            works = pending(plan, Store(out))
-            estimates = estimate(works, runner)
+        cache = TrialCache(Path(scratch))
+        with closing(options.runner(cache, jobs, scheduler)) as runner:
+            plan = make_plan(request, cache)
+            to_run = pending(plan, Store(out))
+            estimates = estimate(to_run, runner)
     rows = [
         [
             one.method,
@@ -122,7 +132,7 @@ def _foretell(request: "Request", out: Path, jobs: int | None, scheduler: str | 
         ]
         for one in estimates
     ]
-    title = f"Jobs: {len(works)} to run, {len(plan.works) - len(works)} already done"
+    title = f"Jobs: {len(to_run)} to run, {len(plan.jobs) - len(to_run)} already done"
     show(Table("plan", title, ["Method", "Protocol", "Task", "Jobs", "Each", "All, on one core"], rows))
     here, elsewhere = (wall_seconds(estimates, workers) for workers in (runner.capacity, 64))
     say(f"Expected time: {duration(here)} with --jobs {runner.capacity}; {duration(elsewhere)} on 64 cores.")

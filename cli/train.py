@@ -14,12 +14,12 @@ import typer
 from ..data.errors import InputError
 from ..data.files import check_free
 from . import options
-from .predict import describe_counts, describe_scores, print_notes
-from .printing import duration, errors, say
+from .predict import describe_counts, describe_scores
+from .printing import duration, errors, print_notes, say
 from .quiet import import_tensorflow
 
 if TYPE_CHECKING:
-    from ..harness.request import Request
+    from ..harness.planning.request import Request
 
 _MARKERS = ("marker", "marker-scratch")
 _LOG_SECONDS = 30  # between progress lines, where there is no terminal
@@ -52,14 +52,16 @@ def train(
     force: options.Force = False,
 ) -> None:
     """Fit one method to your recordings, and save it with its preprocessing as one model file."""
-    from ..reproductions.catalogue import find_method
-    from ..reproductions.trained import find_classifier
+    from ..decoders.decoder import Network
+    from ..deployment.catalogue import find_method
+    from ..deployment.trained import find_classifier
 
     marker = method.rpartition("/")[2] in _MARKERS
-    experiment, name = find_method(method) if marker else find_classifier(method)
+    found = find_method(method) if marker else find_classifier(method)
     changes = options.overrides(assignments, epochs)
-    if not experiment.methods[name].network:
-        scoring = shlex.join(["eegrepro", "reproduce", experiment.name, "--methods", name, "--data", data])
+    if not isinstance(found.decoder(), Network):
+        paper = found.design.name or "paper1"
+        scoring = shlex.join(["eegrepro", "reproduce", paper, "--methods", found.name, "--data", data])
         raise InputError(
             f"{method} is not a network, and a model file holds only networks. Use EEGClassifier in Python, "
             f"or score it with `{scoring}`."
@@ -71,15 +73,16 @@ def train(
     out = out or Path("model.keras")
     _check_out(out, replace)
     if marker:
-        changes = {**experiment.methods[name].settings, **changes}
-        experiment.resolve(name, changes)  # a misspelt setting is refused before TensorFlow starts
-        _train_marker(Path(data).expanduser(), options.names(subjects), changes, seed, out)
+        # A misspelt setting is refused before TensorFlow starts.
+        name = "marker" if found.decoder(changes).settings.pretrained else "marker-scratch"
+        chosen = find_method(name).decoder(found.method.values, changes).settings
+        _train_marker(Path(data).expanduser(), options.names(subjects), chosen, seed, out)
     else:
         request = options.request(
-            experiment.name,
+            found.design,
             data=data,
             budget=budget,
-            methods=name,
+            methods=found.name,
             subjects=subjects,
             changes=changes,
             settings=settings,
@@ -91,24 +94,24 @@ def train(
 def _train_classifier(
     request: "Request", data: Path, sessions: tuple[str, ...], seed: int, out: Path
 ) -> None:
-    from ..harness.experiment import Context
-    from ..reproductions.model_file import write_model
-    from ..reproductions.predictions import Predictions
-    from ..reproductions.trained import TrainedModel
-    from ..reproductions.training_set import read_training_set
+    from ..decoders.fitting import Context
+    from ..deployment.model_file import write_model
+    from ..deployment.predictions import Predictions
+    from ..deployment.trained import TrainedModel
+    from ..deployment.training_set import read_training_set
 
     given = read_training_set(request, data, sessions, seed)
     trials, unseen = given.trials, given.unseen
     print_notes(trials.notes)
     errors.print(
-        f"Training {request.experiment.name}/{given.method} on {len(trials):,} trials "
+        f"Training {given.method} on {len(trials):,} trials "
         f"({describe_counts(trials.y, trials.classes)}) of {given.origin}."
     )
     import_tensorflow()
     began = time.monotonic()
     with _progress() as on_epoch:
         context = Context(seed, on_epoch=on_epoch)
-        model = TrainedModel.fit(request.experiment, given.method, given.settings, trials, context)
+        model = TrainedModel.fit(given.method, given.decoder, trials, context)
     write_model(out, model, given.origin)
     say(
         f"Trained in {duration(time.monotonic() - began)}. Epochs in all: {len(model.fitted.curves['loss'])}."
@@ -120,20 +123,19 @@ def _train_classifier(
         say("No session was left out, so there is no score. For one, see --sessions or `eegrepro reproduce`.")
 
 
-def _train_marker(
-    data: Path, subjects: tuple[str, ...], settings: dict[str, Any], seed: int, out: Path
-) -> None:
-    import_tensorflow()
-    from ..reproductions.paper5.training import train_marker
+def _train_marker(data: Path, subjects: tuple[str, ...], settings: Any, seed: int, out: Path) -> None:
+    from ..decoders.fitting import Context
+    from ..deployment.marker_training import train_marker
 
+    import_tensorflow()
     with _progress() as on_epoch:
-        sentences = train_marker(data, out, seed=seed, subjects=subjects, on_epoch=on_epoch, **settings)
+        sentences = train_marker(data, subjects, settings, Context(seed, on_epoch=on_epoch), out)
     say("\n".join(sentences))
 
 
 def _holds_our_model(path: Path) -> bool:
-    from ..reproductions import model_file
-    from ..reproductions.paper5 import marker_file
+    from ..decoders.marker import marker_file
+    from ..deployment import model_file
 
     try:
         with zipfile.ZipFile(path) as archive:

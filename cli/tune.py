@@ -14,11 +14,11 @@ from . import options
 from .printing import duration, errors, say, show, verbosity
 
 if TYPE_CHECKING:
-    from ..harness.jobs import JobFailed
-    from ..harness.request import Request
+    from ..decoders.space import Space
+    from ..harness.planning.request import Request
+    from ..harness.running.execution import JobFailed
     from ..hyperparams.history import Trial
     from ..hyperparams.search import Search
-    from ..hyperparams.space import Space
 
 
 def tune(
@@ -48,16 +48,17 @@ def tune(
     dry_run: Annotated[bool, Option("--dry-run", help="Only say how long the search will take.")] = False,
 ) -> None:
     """Search a method's settings with HyperOpt. What --set gives stays fixed. A stopped search resumes."""
-    from ..hyperparams.space import find_space
-    from ..hyperparams.study import sound_protocol
-    from ..reproductions.catalogue import find_paper
+    from ..deployment.catalogue import find_method, find_paper
+    from ..hyperparams.study import find_space, sound_protocol
 
     options.require_single("a search", method=method, task=task, protocol=protocol)
-    experiment = find_paper(paper)
-    method, protocol = method.strip() or experiment.main_method, sound_protocol(experiment, protocol)
-    find_space(paper, method, experiment.resolve(method))  # refuses before anything is downloaded
+    found = find_paper(paper, options.names(method))
+    method, protocol = method.strip() or found.main_method, sound_protocol(found, protocol)
+    borrowed = method in found.methods and method not in find_paper(paper).methods
+    named = find_method(method if borrowed else f"{paper}/{method}")
+    find_space(named, named.decoder())  # refuses before anything is downloaded
     request = options.request(
-        paper,
+        found,
         data=data,
         budget=budget,
         methods=method,
@@ -69,27 +70,28 @@ def tune(
         settings=settings,
     )
     request = replace(request, selection=replace(request.selection, tasks=request.selection.tasks[:1]))
-    space = find_space(paper, method, request.settings(protocol, method))
+    space = find_space(named, request.decoder(protocol, method))
     errors.print(f"Reading {request.dataset.name} for {paper}, at the {request.budget_label} budget.")
     if dry_run:
-        _foretell(request, space, trials, jobs, scheduler)
+        _dry_run(request, space, trials, jobs, scheduler)
     else:
-        _run(request, space, trials, out or options.default_out(request) / f"tune-{method}", jobs, scheduler)
+        out = out or options.default_out(request) / f"tune-{method.replace('/', '-')}"
+        _run(request, space, trials, out, jobs, scheduler)
 
 
 def _run(
     request: "Request", space: "Space", count: int, out: Path, jobs: int | None, scheduler: str | None
 ) -> None:
-    from ..harness.jobs import JobFailed
-    from ..harness.outputs import claim
-    from ..harness.store import Store
+    from ..harness.results.outputs import locked
+    from ..harness.results.store import Store
+    from ..harness.running.execution import JobFailed
     from ..hyperparams.results import best_toml, trials_csv, write_scores
     from ..hyperparams.search import Search
     from ..hyperparams.study import make_study
 
-    with claim(out) as outputs:
-        with closing(options.runner(outputs.shelf, jobs, scheduler)) as runner:
-            study = make_study(request, space, outputs.shelf)
+    with locked(out) as outputs:
+        with closing(options.runner(outputs.cache, jobs, scheduler)) as runner:
+            study = make_study(request, space, outputs.cache)
             search = Search(study, Store(out), runner)
             count = max(count, len(search.history.trials))
             _introduce(search, count)
@@ -104,20 +106,20 @@ def _run(
                 errors.print(f"Every trial failed. The first: {search.history.trials[0].failure}")
                 raise typer.Exit(1)
             errors.print("Scoring the test part, for trial 0 and for the winner.")
-            findings = search.conclude()
-        best = outputs.write("best.toml", best_toml(study, findings))
-        tables = write_scores(study, findings, outputs)
+            conclusion = search.conclude()
+        best = outputs.write("best.toml", best_toml(study, conclusion))
+        tables = write_scores(study, conclusion, outputs)
     for table in tables:
         show(table)
-    if all(trial.origin != "tpe" for trial in findings.trials):
+    if all(trial.origin != "tpe" for trial in conclusion.trials):
         say("This was a random search: TPE never left its random start. More --trials continue it.")
-    job = study.tests[0].job
+    job = study.tests[0].id
     say(f"\nBest settings: {best}")
     again = f"--settings {shlex.quote(str(best))} --protocols {job.protocol} --seeds {job.seed}"
     say(f"`eegrepro reproduce {job.paper} {again}`, with the same data options, tests them on the same part.")
     failures = [
         f"{job} failed on the test part with trial {number}'s values: {outcome}"
-        for number, outcomes in findings.tested.items()
+        for number, outcomes in conclusion.tested.items()
         for job, outcome in outcomes.items()
         if isinstance(outcome, JobFailed)
     ]
@@ -132,7 +134,7 @@ def _introduce(search: "Search", count: int) -> None:
     study, done = search.study, sum(trial.finished for trial in search.history.trials)
     if not done and any(path != search.path for path in search.path.parent.glob("history-*.json")):
         errors.print(
-            "Note: an earlier search in this folder had other data, settings, code or ranges. This one "
+            "Note: an earlier search in this folder had other data, settings, revision or ranges. This one "
             "starts afresh; the earlier history is kept."
         )
     errors.print(
@@ -160,19 +162,17 @@ def _tell(search: "Search", trial: "Trial", failure: "JobFailed | None", count: 
     )
 
 
-def _foretell(
-    request: "Request", space: "Space", count: int, jobs: int | None, scheduler: str | None
-) -> None:
-    from ..harness.estimate import estimate
-    from ..harness.shelf import Shelf
+def _dry_run(request: "Request", space: "Space", count: int, jobs: int | None, scheduler: str | None) -> None:
+    from ..harness.planning.cache import TrialCache
+    from ..harness.running.estimate import estimate
     from ..hyperparams.study import make_study
 
     with tempfile.TemporaryDirectory() as scratch:
-        shelf = Shelf(Path(scratch))
-        with closing(options.runner(shelf, jobs, scheduler)) as runner:
-            study = make_study(request, space, shelf)
+        cache = TrialCache(Path(scratch))
+        with closing(options.runner(cache, jobs, scheduler)) as runner:
+            study = make_study(request, space, cache)
             (trial,) = estimate(study.validations, runner)
-    sizes = [sum(len(work.split.train) for work in works) for works in (study.tests, study.validations)]
+    sizes = [sum(len(job.split.train) for job in part) for part in (study.tests, study.validations)]
     seconds = trial.seconds * (count + 2 * sizes[0] / sizes[1])
     say(f"Trials: {count}. Jobs in each: {trial.jobs}. Trial 0 takes {duration(trial.seconds)} on one core.")
     say(f"Expected time: {duration(seconds / runner.capacity)} with --jobs {runner.capacity}.")

@@ -46,6 +46,10 @@ class Trials:
     def with_signal(self, x: np.ndarray) -> "Trials":
         return replace(self, x=x.astype(np.float32, copy=False))
 
+    def without_signal(self) -> "Trials":
+        """Cheap to index, where only labels and origins matter."""
+        return replace(self, x=self.x[:, :0])
+
     @staticmethod
     def concatenate(parts: Sequence["Trials"]) -> "Trials":
         first = parts[0]

@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.errors import InputError
+from ..data.splits import Split
 from ..data.trials import Trials
-from .jobs import Work
-from .metrics import confusion
-from .plan import Plan, make_plan
-from .request import Request
-from .run import number
-from .shelf import Shelf
-from .splits import Split
-from .tables import Table, to_csv
+from ..decoders.metrics import confusion
+from .planning.cache import TrialCache
+from .planning.jobs import Job
+from .planning.plan import Plan, make_plan
+from .planning.request import Request
+from .reporting.tables import Table, to_csv
+from .results.run import number
 
 SHUFFLES = 20
 MARGIN = 0.05  # how far above chance the probe must get on shuffled labels to prove a leak
@@ -34,7 +34,7 @@ _HEADINGS = {
 }
 
 
-class Finding(NamedTuple):
+class Audit(NamedTuple):
     protocol: str
     measures: dict[str, float]
 
@@ -56,14 +56,14 @@ class Finding(NamedTuple):
         return f"The protocol {self.protocol}, as we read it, {text}"
 
 
-def audit(request: Request, shelf: Shelf, *, skip_unfit: bool = False) -> list[Finding]:
+def audit(request: Request, cache: TrialCache, *, skip_unfit: bool = False) -> list[Audit]:
     """For one method, task and seed. `skip_unfit` passes over a protocol that the data cannot support."""
-    findings = []
-    for plan in _plans(request, shelf, skip_unfit):
-        for protocol in dict.fromkeys(work.job.protocol for work in plan.works):
-            works = [work for work in plan.works if work.job.protocol == protocol]
-            findings.append(Finding(protocol, _shares(plan, works) | _probe_all(works, shelf)))
-    return findings
+    audits = []
+    for plan in _plans(request, cache, skip_unfit):
+        for protocol in dict.fromkeys(job.id.protocol for job in plan.jobs):
+            jobs = [job for job in plan.jobs if job.id.protocol == protocol]
+            audits.append(Audit(protocol, _shares(plan, jobs) | _probe_all(jobs, cache)))
+    return audits
 
 
 def probe(examples: Trials, splits: Sequence[Split], rng: np.random.Generator) -> dict[str, float]:
@@ -91,9 +91,9 @@ def probe(examples: Trials, splits: Sequence[Split], rng: np.random.Generator) -
     }
 
 
-def audit_table(findings: Sequence[Finding], title: str) -> Table:
-    shown = [name for name in _HEADINGS if any(name in finding.measures for finding in findings)]
-    rows = [[one.protocol, *(number(one.measures.get(name)) for name in shown)] for one in findings]
+def audit_table(audits: Sequence[Audit], title: str) -> Table:
+    shown = [name for name in _HEADINGS if any(name in one.measures for one in audits)]
+    rows = [[one.protocol, *(number(one.measures.get(name)) for name in shown)] for one in audits]
     note = (
         "First, the shares of test examples with a relative in training, of any kind and by kind. Then the "
         "balanced accuracy of a nearest neighbour, with true labels and with labels shuffled between trials."
@@ -101,15 +101,15 @@ def audit_table(findings: Sequence[Finding], title: str) -> Table:
     return Table("audit", title, ["Protocol", *(_HEADINGS[name] for name in shown)], rows, note)
 
 
-def audit_csv(findings: Sequence[Finding]) -> str:
-    rows = ((one.protocol, name, round(value, 6)) for one in findings for name, value in one.measures.items())
+def audit_csv(audits: Sequence[Audit]) -> str:
+    rows = ((one.protocol, name, round(value, 6)) for one in audits for name, value in one.measures.items())
     return to_csv(["protocol", "measure", "value"], rows)
 
 
-def _plans(request: Request, shelf: Shelf, skip_unfit: bool) -> list[Plan]:
+def _plans(request: Request, cache: TrialCache, skip_unfit: bool) -> list[Plan]:
     """All protocols together where possible, since each plan reads the data."""
     try:
-        return [make_plan(request, shelf)]
+        return [make_plan(request, cache)]
     except InputError as first:
         if not skip_unfit:
             raise
@@ -117,7 +117,7 @@ def _plans(request: Request, shelf: Shelf, skip_unfit: bool) -> list[Plan]:
         for protocol in request.selection.protocols:
             alone = replace(request, selection=replace(request.selection, protocols=(protocol,)))
             try:
-                plans.append(make_plan(alone, shelf))
+                plans.append(make_plan(alone, cache))
             except InputError as error:
                 refusals[protocol] = error
         if not plans:
@@ -127,21 +127,21 @@ def _plans(request: Request, shelf: Shelf, skip_unfit: bool) -> list[Plan]:
     return plans
 
 
-def _shares(plan: Plan, works: Sequence[Work]) -> dict[str, float]:
-    shares, sizes = [plan.shares[work.job] for work in works], [len(work.split.test) for work in works]
+def _shares(plan: Plan, jobs: Sequence[Job]) -> dict[str, float]:
+    shares, sizes = [plan.shares[job.id] for job in jobs], [len(job.split.test) for job in jobs]
     names = [name for name in _HEADINGS if any(name in one for one in shares)]
     return {name: float(np.average([one.get(name, 0) for one in shares], weights=sizes)) for name in names}
 
 
-def _probe_all(works: Sequence[Work], shelf: Shelf) -> dict[str, float]:
+def _probe_all(jobs: Sequence[Job], cache: TrialCache) -> dict[str, float]:
     """Folds of the same examples are pooled; then comes the mean over subjects and conditions."""
-    rng = np.random.default_rng(works[0].job.seed)
-    share = min(1, _PROBED / sum(len(work.split.test) for work in works))
+    rng = np.random.default_rng(jobs[0].id.seed)
+    share = min(1, _PROBED / sum(len(job.split.test) for job in jobs))
     splits: dict[str, list[Split]] = {}
-    for work in works:
-        drawn = rng.permutation(work.split.test)[: int(np.ceil(share * len(work.split.test)))]
-        splits.setdefault(work.data, []).append(replace(work.split, test=drawn))
-    scores = [probe(shelf.get(data), folds, rng) for data, folds in splits.items()]
+    for job in jobs:
+        drawn = rng.permutation(job.split.test)[: int(np.ceil(share * len(job.split.test)))]
+        splits.setdefault(job.data, []).append(replace(job.split, test=drawn))
+    scores = [probe(cache.get(data), folds, rng) for data, folds in splits.items()]
     return {name: float(np.mean([one[name] for one in scores])) for name in scores[0]}
 
 

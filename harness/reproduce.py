@@ -1,48 +1,65 @@
 """A plan is carried out: run what the store lacks, and record the run."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import as_completed
-from itertools import product
 from pathlib import Path
 
 from ..data.errors import InputError
-from .experiment import Result
-from .jobs import JobFailed, Work
-from .manifest import Entry, Manifest, hardware, package_versions
-from .outputs import Outputs, ours
-from .plan import Plan
-from .request import Request
-from .run import Run
-from .runner import Runner
-from .store import Store
+from ..decoders.fitting import Result
+from .planning.jobs import Job
+from .planning.plan import Plan
+from .planning.request import Request
+from .results.manifest import Entry, Manifest, hardware, package_versions
+from .results.outputs import Outputs, ours
+from .results.store import Store
+from .running.execution import JobFailed
+from .running.runner import Runner
 
-Listener = Callable[[Work, Result | JobFailed], None]
+Listener = Callable[[Job, Result | JobFailed], None]
 
 
-def require_own_folder(request: Request, out: Path) -> None:
-    """A control must not take the place of a true run, nor a true run that of a control."""
+def earlier_run(request: Request, out: Path) -> Manifest | None:
+    """What `out` holds. A control must not take the place of a true run, nor a true run that of a control."""
     try:
-        shuffled = Manifest.read(ours(out / "run.json")).shuffled_labels
+        earlier = Manifest.read(ours(out / "run.json"))
     except InputError:
-        return
-    if shuffled != request.shuffle_labels:
+        return None
+    if earlier.shuffled_labels != request.shuffle_labels:
         raise InputError(
-            f"{out}: holds a run with {'shuffled' if shuffled else 'true'} labels. A run with "
+            f"{out}: holds a run with {'shuffled' if earlier.shuffled_labels else 'true'} labels. A run with "
             "--shuffle-labels has a folder of its own: choose another --out."
         )
+    return earlier
 
 
-def pending(plan: Plan, store: Store) -> list[Work]:
-    return [work for work in plan.works if not store.has(work.key)]
+def pending(plan: Plan, store: Store) -> list[Job]:
+    return [job for job in plan.jobs if not store.has(store.key_among(job.keys))]
+
+
+def repeats(jobs: list[Job], earlier: Manifest, store: Store) -> Counter[str]:
+    """Why those of `jobs` that the earlier run had finished must run again, and how many for each reason."""
+    finished = {entry.job: entry for entry in earlier.jobs if store.has(entry.key)}
+    reasons: Counter[str] = Counter()
+    for job in jobs:
+        if entry := finished.get(job.id):
+            before, now = earlier.settings[f"{job.id.protocol}/{job.id.method}"], job.decoder.settings.keyed()
+            changed = [name for name, value in now.items() if before.get(name) != value]
+            corrections = job.decoder.revisions[entry.revision :]
+            other = (
+                f"Settings differ: {', '.join(changed)}." if changed else "The trials or the split differ."
+            )
+            reasons[" ".join(corrections) or other] += 1
+    return reasons
 
 
 def reproduce(
     request: Request, plan: Plan, outputs: Outputs, runner: Runner, *, command: str, listener: Listener
-) -> Run:
+) -> Manifest:
     """A job that fails is recorded in the manifest, and the others go on."""
     began, store = time.monotonic(), Store(outputs.folder)
-    manifest = _manifest(request, plan, command)
+    manifest = _manifest(request, plan, store, command)
     for subject, arrays in plan.surveys.items():
         manifest.surveys[subject] = store.keep(arrays)
     # Written first too, so that `report` can draw a run that was stopped.
@@ -50,42 +67,47 @@ def reproduce(
     manifest.failures = _carry_out(pending(plan, store), store, runner, listener)
     manifest.seconds = round(time.monotonic() - began, 1)
     outputs.write("run.json", manifest.model_dump_json(indent=1))
-    return Run(request.experiment, manifest, store)
+    return manifest
 
 
-def _carry_out(works: Sequence[Work], store: Store, runner: Runner, listener: Listener) -> dict[str, str]:
-    futures = {runner.submit(work, checkpoint=store.checkpoint(work.key)): work for work in works}
-    failures = {}
+def _carry_out(jobs: list[Job], store: Store, runner: Runner, listener: Listener) -> dict[str, str]:
+    futures, failures = {}, {}
+    for job in jobs:
+        key = store.key_among(job.keys)
+        futures[runner.submit(job, checkpoint=store.checkpoint(key))] = job, key
     for future in as_completed(futures):
-        work = futures.pop(future)
+        job, key = futures.pop(future)
         try:
             result = future.result()
         except JobFailed as failure:
-            failures[str(work.job)] = failure.message
-            listener(work, failure)
+            failures[str(job.id)] = failure.message
+            listener(job, failure)
         else:
-            store.write(work.key, result)
-            listener(work, result)
+            store.write(key, result)
+            listener(job, result)
     return failures
 
 
-def _manifest(request: Request, plan: Plan, command: str) -> Manifest:
-    experiment, dataset, selection = request.experiment, request.dataset, request.selection
-    pairs = {"/".join(pair): pair for pair in product(selection.protocols, selection.methods)}
+def _manifest(request: Request, plan: Plan, store: Store, command: str) -> Manifest:
+    design, dataset = request.design, request.dataset
+    entries = [
+        Entry(key=store.key_among(job.keys), job=job.id, revision=job.revision, shares=plan.shares[job.id])
+        for job in plan.jobs
+    ]
     return Manifest(
         command=command,
-        paper=experiment.name,
+        paper=design.name,
         dataset=dataset.name,
-        official=bool(experiment.official) and dataset.official == experiment.official,
+        official=bool(design.official) and dataset.official == design.official,
         simulated=dataset.simulated,
         shuffled_labels=request.shuffle_labels,
         budget=request.budget_label,
-        seeds=list(selection.seeds),
-        settings={name: request.settings(*pair).model_dump(mode="json") for name, pair in pairs.items()},
-        changed={name: request.changed(*pair) for name, pair in pairs.items()},
+        seeds=list(request.selection.seeds),
+        settings={"/".join(pair): request.settings(*pair) for pair in request.pairs},
+        changed={"/".join(pair): request.changed(*pair) for pair in request.pairs},
         checksums=request.checksums,
         notes=list(plan.notes),
         versions=package_versions(),
         hardware=hardware(),
-        jobs=[Entry(key=work.key, job=work.job, shares=plan.shares[work.job]) for work in plan.works],
+        jobs=entries,
     )

@@ -1,7 +1,7 @@
 """Paper 1's search space. The paper tunes nothing, so the ranges are ours, around its values."""
 
+from ..decoders.space import Choice, LogUniform, Ordered, Space, Uniform
 from ..reproductions.paper1.settings import ImagerySettings
-from .space import Choice, LogUniform, Ordered, Space, Uniform
 
 
 def space(settings: ImagerySettings) -> Space | None:

@@ -2,8 +2,8 @@
 
 from typing import get_args
 
+from ..decoders.space import Choice, LogUniform, Ordered, Space, Uniform
 from ..reproductions.paper2.settings import OddballSettings, Optimizer
-from .space import Choice, LogUniform, Ordered, Space, Uniform
 
 _WITH_BETAS = ("adam", "adabelief", "adamax", "nadam")
 

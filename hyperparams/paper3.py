@@ -1,7 +1,7 @@
 """Paper 3's search space. The paper varies only the depth, which is what tells Table 2's methods apart."""
 
+from ..decoders.space import Choice, LogUniform, Ordered, Space, Uniform
 from ..reproductions.paper3.settings import RowSettings
-from .space import Choice, LogUniform, Ordered, Space, Uniform
 
 
 def space(settings: RowSettings) -> Space | None:

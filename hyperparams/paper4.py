@@ -1,7 +1,7 @@
 """Paper 4's search space. The paper tunes weight decay and epochs on its test folds; we do not."""
 
+from ..decoders.space import Choice, LogUniform, Ordered, Space, Uniform
 from ..reproductions.paper4.settings import ObjectSettings
-from .space import Choice, LogUniform, Ordered, Space, Uniform
 
 
 def space(settings: ObjectSettings) -> Space | None:

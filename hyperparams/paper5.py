@@ -1,7 +1,7 @@
 """Paper 5's search space. The paper chose its layers by trial and gives no ranges, so these are ours."""
 
+from ..decoders.space import Choice, LogUniform, Ordered, Space, Uniform
 from ..reproductions.paper5.settings import ArtifactSettings
-from .space import Choice, LogUniform, Ordered, Space, Uniform
 
 
 def space(settings: ArtifactSettings) -> Space | None:

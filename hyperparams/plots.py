@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from ..harness.figures import COLOURS, Figure, panels
+from ..decoders.space import Choice, LogUniform, Space
+from ..harness.reporting.figures import COLOURS, Figure, panels
 from .history import Trial
-from .space import Choice, LogUniform, Space
 
 _ORIGINS: dict[str, Any] = {
     "paper": {"label": "trial 0", "color": COLOURS[6], "marker": "D", "zorder": 3},

@@ -7,8 +7,8 @@ import hyperopt
 import numpy as np
 from hyperopt.fmin import generate_trials_to_calculate
 
+from ..decoders.space import Space
 from .history import Trial
-from .space import Space
 
 RANDOM_START = 20  # finished trials that TPE needs before it leads; HyperOpt's own default
 _DRAWS = 10  # attempts to find values that no trial has had

@@ -4,17 +4,18 @@ import math
 from collections.abc import Mapping, Sequence
 from statistics import fmean
 
-from ..harness.figures import house_style
-from ..harness.jobs import Job, JobFailed
-from ..harness.outputs import Outputs
-from ..harness.report import write_figure, write_table
-from ..harness.run import number
-from ..harness.settings_file import SearchRecord, SettingsFile
-from ..harness.statistics import interval
-from ..harness.tables import Table, to_csv
+from ..harness.planning.jobs import JobId
+from ..harness.planning.settings_file import SearchRecord, SettingsFile
+from ..harness.reporting.figures import house_style
+from ..harness.reporting.report import write_figure, write_table
+from ..harness.reporting.tables import Table, to_csv
+from ..harness.results.outputs import Outputs
+from ..harness.results.run import number
+from ..harness.results.statistics import interval
+from ..harness.running.execution import JobFailed
 from .history import Trial
 from .plots import best_so_far, effects
-from .search import Findings, Outcome, by_subject
+from .search import Conclusion, Outcome, by_subject
 from .study import Study
 
 
@@ -32,9 +33,9 @@ def trials_csv(study: Study, trials: Sequence[Trial]) -> str:
     return to_csv(header, rows)
 
 
-def best_toml(study: Study, findings: Findings) -> str:
+def best_toml(study: Study, conclusion: Conclusion) -> str:
     """The winner's values, with those that the user fixed: it won in their company."""
-    request, job, winner = study.request, study.tests[0].job, findings.winner
+    request, job, winner = study.request, study.tests[0].id, conclusion.winner
     fixed = {name: study.start[name] for name in [*request.file.settings, *request.overrides]}
     record = SearchRecord(
         dataset=request.dataset.name,
@@ -43,7 +44,7 @@ def best_toml(study: Study, findings: Findings) -> str:
         task=job.task,
         seed=job.seed,
         objective=study.space.objective,
-        trials=len(findings.trials),
+        trials=len(conclusion.trials),
         winner=winner.number,
         validation_score=winner.score,
         subjects=list(request.selection.subjects),
@@ -54,43 +55,45 @@ def best_toml(study: Study, findings: Findings) -> str:
     return SettingsFile(paper=job.paper, method=job.method, settings=settings, search=record).toml()
 
 
-def write_scores(study: Study, findings: Findings, outputs: Outputs) -> list[Table]:
+def write_scores(study: Study, conclusion: Conclusion, outputs: Outputs) -> list[Table]:
     """Write test_scores.csv, the tables and the figures. Returns the tables."""
     rows = (
         [trial, job.subject, job.condition, job.fold, job.seed, metric, value]
-        for trial, outcomes in findings.tested.items()
+        for trial, outcomes in conclusion.tested.items()
         for job, outcome in outcomes.items()
         if not isinstance(outcome, JobFailed)
         for metric, value in outcome.items()
     )
     header = ["trial", "subject", "condition", "fold", "seed", "metric", "value"]
     outputs.write("test_scores.csv", to_csv(header, rows))
-    tables = [_value_table(study, findings), _score_table(study, findings)]
+    tables = [_value_table(study, conclusion), _score_table(study, conclusion)]
     for table in tables:
         write_table(outputs, table)
     with house_style():
         for draw in (best_so_far, effects):
-            write_figure(outputs, draw(study.space, findings.trials, findings.winner), _label(study))
+            write_figure(outputs, draw(study.space, conclusion.trials, conclusion.winner), _label(study))
     return tables
 
 
-def _value_table(study: Study, findings: Findings) -> Table:
-    trials = findings.trials[0], findings.winner
+def _value_table(study: Study, conclusion: Conclusion) -> Table:
+    trials = conclusion.trials[0], conclusion.winner
     rows = [[name, *(str(trial.values.get(name, "–")) for trial in trials)] for name in study.space.ranges]
-    header = ["Setting", "Trial 0", f"Winner (trial {findings.winner.number})"]
+    header = ["Setting", "Trial 0", f"Winner (trial {conclusion.winner.number})"]
     return Table(
-        "search_values", f"The best of {len(findings.trials)} trials ({_label(study)})", header, rows
+        "search_values", f"The best of {len(conclusion.trials)} trials ({_label(study)})", header, rows
     )
 
 
-def _score_table(study: Study, findings: Findings) -> Table:
-    objective, trials = study.space.objective, (findings.trials[0], findings.winner)
+def _score_table(study: Study, conclusion: Conclusion) -> Table:
+    objective, trials = study.space.objective, (conclusion.trials[0], conclusion.winner)
     rows = [[f"Validation {objective}", *(number(trial.score) for trial in trials), ""]]
     for metric in dict.fromkeys([objective, "balanced_accuracy", "auc"]):
-        before, after = (_tested(findings.tested[trial.number], metric) for trial in trials)
+        before, after = (_tested(conclusion.tested[trial.number], metric) for trial in trials)
         if before or after:
             means = [number(fmean(scores.values())) if scores else "failed" for scores in (before, after)]
-            rows.append([f"Test {metric}", *means, _change(before, after) if findings.winner.number else ""])
+            rows.append(
+                [f"Test {metric}", *means, _change(before, after) if conclusion.winner.number else ""]
+            )
     header = ["Mean over subjects", "Trial 0", "Winner", "Change (95% interval)"]
     note = (
         "Trial 0 has the paper's values, but for those that the budget or the command sets. The winner was "
@@ -99,7 +102,7 @@ def _score_table(study: Study, findings: Findings) -> Table:
     return Table("search_scores", f"Before and after the search ({_label(study)})", header, rows, note)
 
 
-def _tested(outcomes: Mapping[Job, Outcome], metric: str) -> dict[str, float]:
+def _tested(outcomes: Mapping[JobId, Outcome], metric: str) -> dict[str, float]:
     """Each subject's score; none unless every job has one."""
     scores = {j: one[metric] for j, one in outcomes.items() if isinstance(one, dict) and metric in one}
     return by_subject(scores) if len(scores) == len(outcomes) else {}
@@ -114,7 +117,7 @@ def _change(before: Mapping[str, float], after: Mapping[str, float]) -> str:
 
 
 def _label(study: Study) -> str:
-    request, job = study.request, study.tests[0].job
+    request, job = study.request, study.tests[0].id
     data = request.dataset.name + (" data" if request.dataset.simulated else "")
     fixed = [f"{name}={value}" for name, value in request.changed(job.protocol, job.method).items()]
     parts = [job.method, data, f"{job.protocol} protocol", job.task, f"{request.budget_label} budget"]

@@ -8,10 +8,11 @@ from statistics import fmean
 from typing import NamedTuple
 
 from ..data.errors import InputError
-from ..harness.experiment import Result
-from ..harness.jobs import Job, JobFailed, Work
-from ..harness.runner import Runner
-from ..harness.store import Store
+from ..decoders.fitting import Result
+from ..harness.planning.jobs import Job, JobId
+from ..harness.results.store import Store
+from ..harness.running.execution import JobFailed
+from ..harness.running.runner import Runner
 from .history import History, Trial
 from .proposals import propose
 from .study import Study
@@ -19,10 +20,10 @@ from .study import Study
 Outcome = dict[str, float] | JobFailed  # a job's metrics, with its `seconds`
 
 
-class Findings(NamedTuple):
+class Conclusion(NamedTuple):
     trials: list[Trial]
     winner: Trial
-    tested: dict[int, dict[Job, Outcome]]  # by the trial's number: 0 and the winner's
+    tested: dict[int, dict[JobId, Outcome]]  # by the trial's number: 0 and the winner's
 
 
 class Search:
@@ -30,7 +31,8 @@ class Search:
 
     def __init__(self, study: Study, store: Store, runner: Runner) -> None:
         self.study, self._store, self._runner = study, store, runner
-        self.path: Path = store.folder / f"history-{study.digest}.json"
+        paths = [store.folder / f"history-{digest}.json" for digest in study.digests]
+        self.path = next(filter(Path.exists, paths), paths[0])
         self.history = History.read(self.path)
         self._running: dict[Future[Result], str] = {}
         self._outcomes: dict[str, Outcome] = {}
@@ -66,42 +68,45 @@ class Search:
         }
         return self.history.trials[min(losses, key=losses.__getitem__)] if losses else None
 
-    def conclude(self) -> Findings:
+    def conclude(self) -> Conclusion:
         """Score the test part, for trial 0 and for the winner. There must be one."""
         trials, winner = self.history.trials, self.winner()
         assert winner is not None
-        works = {t.number: self.study.with_values(self.study.tests, t.values) for t in (trials[0], winner)}
-        jobs = self._look_up([work for some in works.values() for work in some])
+        tests = {
+            trial.number: self._look_up(self.study.with_values(self.study.tests, trial.values))
+            for trial in (trials[0], winner)
+        }
+        jobs = tests[0] | tests[winner.number]
         while any(key not in self._outcomes for key in jobs):
             self._start(jobs)
             self._wait()
-        tested = {number: {w.job: self._outcomes[w.key] for w in some} for number, some in works.items()}
-        return Findings(trials, winner, tested)
+        tested = {n: {job.id: self._outcomes[key] for key, job in own.items()} for n, own in tests.items()}
+        return Conclusion(trials, winner, tested)
 
-    def _jobs_of(self, trial: Trial) -> dict[str, Work] | JobFailed:
+    def _jobs_of(self, trial: Trial) -> dict[str, Job] | JobFailed:
         try:
-            works = self.study.with_values(self.study.validations, trial.values)
+            jobs = self.study.with_values(self.study.validations, trial.values)
         except InputError as error:
             return JobFailed(str(error))
-        return self._look_up(works)
+        return self._look_up(jobs)
 
-    def _look_up(self, works: Sequence[Work]) -> dict[str, Work]:
-        jobs = {work.key: work for work in works}
-        for key in filter(self._store.has, jobs):
+    def _look_up(self, jobs: Sequence[Job]) -> dict[str, Job]:
+        keyed = {self._store.key_among(job.keys): job for job in jobs}
+        for key in filter(self._store.has, keyed):
             self._outcomes[key] = self._store.metrics(key)
-        return jobs
+        return keyed
 
-    def _settle(self, trial: Trial, jobs: Mapping[str, Work]) -> JobFailed | None:
+    def _settle(self, trial: Trial, jobs: Mapping[str, Job]) -> JobFailed | None:
         """Give the trial its score if all its jobs are done; the first to fail decides it at once."""
         objective, scores, seconds = self.study.space.objective, {}, 0.0
-        for key, work in jobs.items():
+        for key, job in jobs.items():
             outcome = self._outcomes.get(key)
             if isinstance(outcome, JobFailed):
                 return outcome
             if outcome is not None:
-                scores[work.job], seconds = outcome.get(objective, math.nan), seconds + outcome["seconds"]
-                if not math.isfinite(scores[work.job]):
-                    return JobFailed(f"{work.job} gave no finite {objective}")
+                scores[job.id], seconds = outcome.get(objective, math.nan), seconds + outcome["seconds"]
+                if not math.isfinite(scores[job.id]):
+                    return JobFailed(f"{job.id} gave no finite {objective}")
         if len(scores) == len(jobs):
             trial.score, trial.seconds = fmean(by_subject(scores).values()), round(seconds, 1)
         return None
@@ -109,10 +114,10 @@ class Search:
     def _has_room(self) -> bool:
         return len(self._running) < self._runner.capacity
 
-    def _start(self, jobs: Mapping[str, Work]) -> None:
-        for key, work in jobs.items():
+    def _start(self, jobs: Mapping[str, Job]) -> None:
+        for key, job in jobs.items():
             if self._has_room() and key not in self._outcomes and key not in self._running.values():
-                self._running[self._runner.submit(work, checkpoint=self._store.checkpoint(key))] = key
+                self._running[self._runner.submit(job, checkpoint=self._store.checkpoint(key))] = key
 
     def _wait(self) -> None:
         """For a job to end, but not for long: a cluster may gain workers meanwhile."""
@@ -128,7 +133,7 @@ class Search:
                 self._outcomes[key] = self._store.metrics(key)
 
 
-def by_subject(scores: Mapping[Job, float]) -> dict[str, float]:
+def by_subject(scores: Mapping[JobId, float]) -> dict[str, float]:
     """Each subject's mean over its conditions."""
     subjects = dict.fromkeys(job.subject for job in scores)
     return {one: fmean(score for job, score in scores.items() if job.subject == one) for one in subjects}

@@ -10,12 +10,12 @@ from hypothesis import settings
 
 from eegrepro.cli.main import main
 from eegrepro.data.trials import Trials
-from eegrepro.harness.experiment import Selection
-from eegrepro.harness.plan import make_plan
-from eegrepro.harness.request import Request
-from eegrepro.harness.runner import tensorflow_environment
-from eegrepro.harness.shelf import Shelf
-from eegrepro.reproductions.catalogue import find_paper
+from eegrepro.deployment.catalogue import find_paper
+from eegrepro.harness.planning.cache import TrialCache
+from eegrepro.harness.planning.design import Selection
+from eegrepro.harness.planning.plan import make_plan
+from eegrepro.harness.planning.request import Request
+from eegrepro.harness.running.runner import tensorflow_environment
 
 os.environ["EEGREPRO_OFFLINE"] = "1"
 os.environ |= tensorflow_environment()
@@ -63,12 +63,15 @@ def make_trials():
 
 @pytest.fixture
 def planned(tmp_path):
-    """Plans a paper's jobs at the quick budget; gives each job's work with its examples."""
+    """Plans a paper's jobs at the quick budget; gives each job with its examples."""
 
     def plan(paper, dataset, method, protocol="paper", task="", **settings):
-        selection, shelf = Selection((method,), (protocol,), (task,), dataset.subjects, (0,)), Shelf(tmp_path)
-        works = make_plan(Request(find_paper(paper), dataset, "quick", selection, settings), shelf).works
-        return [(work, shelf.get(work.data)) for work in works]
+        selection, cache = (
+            Selection((method,), (protocol,), (task,), dataset.subjects, (0,)),
+            TrialCache(tmp_path),
+        )
+        jobs = make_plan(Request(find_paper(paper), dataset, "quick", selection, settings), cache).jobs
+        return [(job, cache.get(job.data)) for job in jobs]
 
     return plan
 

@@ -10,7 +10,7 @@ import typer.main
 
 from eegrepro.cli.main import app
 from eegrepro.data.folders.description import read_description
-from eegrepro.reproductions.catalogue import find_paper, paper_names
+from eegrepro.deployment.catalogue import find_paper, paper_names
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,7 +40,7 @@ def test_commands_parse_and_links_resolve(page):
     for _, name, *arguments in commands(page):
         given = typer.main.get_command(app).commands[name].make_context(name, arguments).params
         if "paper" in given:
-            paper = find_paper(given["paper"])
+            paper = find_paper(given["paper"], given.get("methods", "").split(","))
             for option in ("methods", "protocols", "tasks"):
                 assert set(filter(None, given.get(option, "").split(","))) <= set(getattr(paper, option))
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
@@ -75,4 +75,8 @@ def test_the_example_of_a_description(tmp_path):
 @pytest.mark.parametrize("paper", paper_names())
 def test_a_papers_page_lists_every_reading(paper):
     page = (ROOT / f"docs/{paper}.md").read_text(encoding="utf-8")
-    assert [name for name in find_paper(paper).settings.names("reading") if f"`{name}`" not in page] == []
+    found = find_paper(paper)
+    readings = found.methods[found.main_method].settings.names("reading") + found.split_settings.names(
+        "reading"
+    )
+    assert [name for name in readings if f"`{name}`" not in page] == []

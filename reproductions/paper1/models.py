@@ -7,10 +7,10 @@ import numpy as np
 from keras import layers
 from keras.constraints import MaxNorm
 
+from ...decoders.networks.lengths import require_samples, scaled
 from ...layers import SincConv
 from ...layers.filter_bank import FilterBank
 from ...layers.fused_front_end import FusedFrontEnd, front_end
-from ..baselines.lengths import require_samples, scaled
 
 
 def sinc_shallownet(

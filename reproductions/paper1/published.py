@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ...harness.verdicts import Claim
+from ...harness.results.verdicts import Claim
 
 
 class Column(NamedTuple):

@@ -1,12 +1,12 @@
-"""Paper 1's settings, methods and protocols."""
+"""Paper 1's settings."""
 
 from typing import Literal
 
-from ...harness.experiment import Method, Protocol
-from ...harness.settings import DataSettings, Settings, reading, route, setting
+from ...data.settings import Settings, implementation, reading, setting
+from ...decoders.settings import TrainingSettings
 
 
-class ImageryData(DataSettings):
+class ImageryData(Settings):
     low: float = setting(4.0, "The band-pass's lower edge, in Hz.", gt=0)
     high: float = setting(40.0, "Its upper edge, in Hz.", gt=0)
     decay: float = setting(
@@ -28,7 +28,10 @@ class ImageryData(DataSettings):
     )
 
 
-class ImagerySettings(Settings, ImageryData):
+class ImagerySettings(TrainingSettings, ImageryData):
+    quick = {"epochs": 12, "batch_size": 16, "learning_rate": 0.003}
+    online = {"adapt": False}
+
     network: Literal["sinc", "fb-sinc", "eegnet", "shallow", "deep", "tangent"] = setting(
         "fb-sinc", "The model."
     )
@@ -58,10 +61,9 @@ class ImagerySettings(Settings, ImageryData):
         "A segment (between zero crossings) has its sum of squares as energy. The printed squared extremum "
         "is on another scale than equation 2, and empties most signals.",
     )
-    emd_engine: Literal["compiled", "pyemd"] = route("compiled", "Which implementation of EMD runs.")
+    emd_engine: Literal["compiled", "pyemd"] = implementation("compiled", "Which implementation of EMD runs.")
     slice_overlap: float = setting(0.5, "Of successive slices, in seconds.", ge=0)
 
-    learning_rate: float = setting(0.001, "Adam's.", gt=0)
     epochs: int = setting(800, "The most epochs in each of the two phases.", ge=1)
     patience: int = reading(
         100,
@@ -69,42 +71,3 @@ class ImagerySettings(Settings, ImageryData):
         ge=1,
     )
     validation_share: float = setting(0.2, "Of the training session.", gt=0, lt=1)
-
-
-_PROPOSED = {"network": "fb-sinc", "align": True}
-
-METHODS = {
-    "deep": Method("DeepConvNet", {"network": "deep"}),
-    "shallow": Method("ShallowConvNet", {"network": "shallow"}),
-    "eegnet": Method("EEGNet-8,2 at 128 Hz with 32 taps", {"network": "eegnet", "resample": 128.0}),
-    "sinc": Method("Sinc-ShallowNet", {"network": "sinc"}),
-    "fb-sinc-emd": Method("The proposed method", _PROPOSED | {"augmentation": "emd"}),
-    "fb-sinc": Method("Proposed, without augmentation", _PROPOSED),
-    "sinc-emd": Method(
-        "Proposed, without the filter bank", {"network": "sinc", "align": True, "augmentation": "emd"}
-    ),
-    "fb-sinc-slicing": Method(
-        "Proposed, with window slicing", _PROPOSED | {"augmentation": "slicing", "slicing_tmax": 4.0}
-    ),
-    "fb-sinc-noise": Method("Proposed, with white noise", _PROPOSED | {"augmentation": "noise"}),
-    "sinc-ea": Method("Ours: Sinc-ShallowNet with alignment", {"network": "sinc", "align": True}),
-    "fb-sinc-emd-printed": Method(
-        "Ours: the proposed method with its constants as printed",
-        _PROPOSED | {"augmentation": "emd", "rho": 0.201, "segment_energy": "extremum"},
-    ),
-    "tangent": Method(
-        "Ours: tangent space and logistic regression, with alignment",
-        {"network": "tangent", "align": True},
-        network=False,
-    ),
-}
-
-PROTOCOLS = {
-    "paper": Protocol("Session to session. Scaling and alignment use the test session's unlabelled signals."),
-    "strict": Protocol(
-        "Session to session, with scaling and alignment fitted on training data only.", {"adapt": False}
-    ),
-    "cross-subject": Protocol(
-        "Leave one subject out. Scaling and alignment use that subject's unlabelled signals."
-    ),
-}

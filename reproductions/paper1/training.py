@@ -1,52 +1,22 @@
 """Section II.D: augment the training trials, then train in two phases."""
 
-import keras
 import numpy as np
 
 from ...data.errors import InputError
 from ...data.trials import Trials
-from ...harness.experiment import Context, Fitted, Shape
-from ...harness.schedule import train_until_stale
-from ...harness.training import Trainer, start
-from ...layers.fused_adamw import adam
-from ..baselines.deep import deep_convnet
-from ..baselines.eegnet import eegnet
-from ..baselines.shallow import shallow_convnet
+from ...decoders.decoder import Network
+from ...decoders.fitting import Context, Fitted, Shape
+from ...decoders.training.schedule import train_epochs
+from ...decoders.training.trainer import Trainer, start
 from .augmentation import energy_kept, main_signal, mixed_noise_trials, white_noise_trials
-from .models import sinc_shallownet
 from .settings import ImagerySettings
 
-RHYTHMS = ((4.0, 8.0), (8.0, 14.0), (14.0, 30.0), (30.0, 40.0))
 
-
-def build(shape: Shape, settings: ImagerySettings) -> keras.Model:
-    shared = shape._asdict() | settings.model_dump(include={"dropout", "fused"})
-    match settings.network:
-        case "deep":
-            model = deep_convnet(**shared)
-        case "shallow":
-            model = shallow_convnet(**shared)
-        case "eegnet":
-            model = eegnet(**shared, kernel_length=32)
-        case _:
-            branched = settings.network == "fb-sinc"
-            model = sinc_shallownet(
-                **shared,
-                bands=RHYTHMS if branched else [(settings.low, settings.high)],
-                filter_bank=branched and settings.filter_bank,
-                n_filters=settings.n_filters,
-                kernel_length=settings.kernel_length,
-                depth=settings.depth,
-            )
-    optimizer = adam(settings.learning_rate, fused=settings.fused)
-    model.compile(optimizer, "sparse_categorical_crossentropy", metrics=["accuracy"], jit_compile=False)
-    return model
-
-
-def fit_two_phases(train: Trials, validation: Trials, settings: ImagerySettings, context: Context) -> Fitted:
+def fit_two_phases(network: Network, train: Trials, validation: Trials, context: Context) -> Fitted:
+    settings = network.settings
     window = round((settings.tmax - settings.tmin) * train.sfreq)
     start(context.seed)
-    model = build(Shape.of(train)._replace(n_samples=window), settings)
+    model = network.build(Shape.of(train)._replace(n_samples=window))
     trainer = Trainer(model, settings, context)
     rng = np.random.default_rng(context.seed)
     copies, facts = _augment(train, window, settings, rng)
@@ -54,7 +24,7 @@ def fit_two_phases(train: Trials, validation: Trials, settings: ImagerySettings,
     del copies
     held = trainer.prepare(validation.x[..., :window], validation.y)
 
-    history = train_until_stale(
+    history = train_epochs(
         trainer,
         [learning],
         held,

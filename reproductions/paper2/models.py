@@ -1,14 +1,19 @@
-"""CN-EEGNet (Table 1)."""
+"""CN-EEGNet (Table 1), and the optimisers of section II.E."""
+
+from functools import partial
 
 import keras
 from keras import layers
 from keras.constraints import MaxNorm
 
+from ...decoders.networks.lengths import require_samples, scaled
+from ...layers.adabelief import AdaBelief
 from ...layers.filterwise_front_end import FilterwiseFrontEnd
+from ...layers.fused_adamw import adam
 from ...layers.fused_batch_norm import FusedBatchNorm
 from ...layers.mish import Mish
 from ...layers.toeplitz import ToeplitzSeparableConv1D
-from ..baselines.lengths import require_samples, scaled
+from .settings import OddballSettings
 
 
 def cn_eegnet(
@@ -77,3 +82,17 @@ def cn_eegnet(
     for layer in front + rest:
         x = layer(x)
     return keras.Model(trials, x, name="cn_eegnet")
+
+
+def optimizer(settings: OddballSettings) -> keras.optimizers.Optimizer:
+    betas = ("beta_1", "beta_2", "epsilon")
+    kind, names = {
+        "adam": (partial(adam, fused=settings.fused), betas),
+        "sgd": (keras.optimizers.SGD, ()),
+        "adagrad": (keras.optimizers.Adagrad, ("epsilon",)),
+        "adadelta": (keras.optimizers.Adadelta, ("epsilon",)),
+        "adabelief": (AdaBelief, betas),
+        "adamax": (keras.optimizers.Adamax, betas),
+        "nadam": (keras.optimizers.Nadam, betas),
+    }[settings.optimizer]
+    return kind(settings.learning_rate, **{name: getattr(settings, name) for name in names})

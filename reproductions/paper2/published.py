@@ -1,11 +1,10 @@
 """Paper 2's numbers: accuracy on its private recordings of 13 subjects."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
-from ...harness.verdicts import Claim
-
-SUBJECTS = 13
+from ...harness.results.verdicts import Claim
 
 
 class Score(NamedTuple):
@@ -42,12 +41,11 @@ OPTIMISED = {"eegnet": (32, 16, 8, 0.25, 128, 0.25, "adam"), "cn-eegnet": (16, 1
 
 
 def claims() -> Iterator[Claim]:
+    claim = partial(Claim, subjects=13, private=True)
     for method, score in BY_MODEL.items():
-        yield Claim("Fig. 4", method, score.mean, condition="all", subjects=SUBJECTS, headline=True)
+        yield claim("Fig. 4", method, score.mean, condition="all", headline=True)
     for method, scores in BY_CONDITION.items():
         for condition, score in scores.items():
-            yield Claim("Fig. 3", method, score.mean, condition=condition, subjects=SUBJECTS)
+            yield claim("Fig. 3", method, score.mean, condition=condition)
         mean = sum(score.mean for score in scores.values()) / len(scores)
-        yield Claim(
-            "Fig. 3, mean of the conditions", method, round(mean, 4), condition="all", subjects=SUBJECTS
-        )
+        yield claim("Fig. 3, mean of the conditions", method, round(mean, 4), condition="all")

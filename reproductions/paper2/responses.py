@@ -1,12 +1,20 @@
 """Event-related potentials, for the report."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from ...data.recording import Recording
 from ...data.trials import Trials
+from .decoders import OddballXdawn
+from .settings import OddballSettings
 
 
-def evoked_responses(trials: Trials) -> dict[str, np.ndarray]:
+def evoked_responses(recordings: Sequence[Recording], settings: OddballSettings) -> dict[str, np.ndarray]:
     """Means and standard errors (conditions, classes, samples) at one channel; NaN with no trial."""
+    if not (classes := sorted({event.name for recording in recordings for event in recording.events})):
+        return {}
+    trials = OddballXdawn(settings).cut(recordings, tuple(classes))
     conditions = list(dict.fromkeys(trials.condition.tolist()))
     channel = _telling_channel(trials)
     means, errors = np.full((2, len(conditions), len(trials.classes), trials.x.shape[2]), np.nan)

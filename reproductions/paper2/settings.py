@@ -1,14 +1,15 @@
-"""Paper 2's settings, methods and protocols."""
+"""Paper 2's settings."""
 
 from typing import Literal
 
-from ...harness.experiment import Method, Protocol
-from ...harness.settings import DataSettings, Settings, reading, setting
+from ...data.settings import Settings, reading, setting
+from ...decoders.settings import TrainingSettings
 
+HELD_OUT = 0.15  # the share of trials for validation, and again for the test
 Optimizer = Literal["adam", "sgd", "adagrad", "adadelta", "adabelief", "adamax", "nadam"]
 
 
-class OddballData(DataSettings):
+class OddballData(Settings):
     tmin: float = reading(0.0, "The paper gives no window. Ours starts at the stimulus (in seconds).")
     tmax: float = reading(1.0, "It ends after 1 s, which holds a late P300 and suits EEGNet's sizes.")
     low: float = reading(1.0, "The paper gives no band. 1 Hz removes drift and keeps the P300.", gt=0)
@@ -18,7 +19,9 @@ class OddballData(DataSettings):
     )
 
 
-class OddballSettings(OddballData, Settings):
+class OddballSettings(OddballData, TrainingSettings):
+    quick = {"epochs": 20, "learning_rate": 0.005}
+
     network: Literal["cn-eegnet", "eegnet", "shallow", "deep", "xdawn"] = setting("cn-eegnet", "The model.")
     f1: int = setting(16, "F1, the number of temporal filters.", ge=1)
     f2: int = setting(16, "F2, the number of pointwise filters.", ge=1)
@@ -54,28 +57,3 @@ class OddballSettings(OddballData, Settings):
         "The paper cleaned its data in EEGLAB, by steps that only a figure gives. When on, MNE's ICA is "
         "fitted on the training trials, and components like blinks, muscle or gait are removed.",
     )
-
-
-_EEGNET = {"network": "eegnet", "activation": "elu", "dropout": 0.25, "norm_rate": 0.25}
-_UNTUNED = {"learning_rate": 0.001}
-
-METHODS = {
-    "cn-eegnet": Method("CN-EEGNet with Table 3's optimised values"),
-    "eegnet": Method(
-        "EEGNet with Table 2's optimised values", _EEGNET | {"f1": 32, "depth": 8, "kernel_length": 128}
-    ),
-    "eegnet-default": Method("EEGNet with Table 2's default values", _EEGNET | _UNTUNED | {"f1": 8}),
-    "shallow": Method("ShallowConvNet", _UNTUNED | {"network": "shallow", "dropout": 0.5}),
-    "deep": Method("DeepConvNet", _UNTUNED | {"network": "deep", "dropout": 0.5}),
-    "xdawn": Method(
-        "Ours: xDAWN covariances, tangent space and logistic regression", {"network": "xdawn"}, network=False
-    ),
-}
-
-PROTOCOLS = {
-    "paper": Protocol(
-        "70/15/15 at random within a subject and condition. Windows that overlap can land on both sides.",
-        sound=False,
-    ),
-    "blocked": Protocol("70/15/15 in order of time. Windows that overlap a later part are dropped."),
-}

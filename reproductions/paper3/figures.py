@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...harness.figures import COLOURS, Figure, draw_confusion, grouped_bars, panels
-from ...harness.run import Run
+from ...harness.reporting.figures import COLOURS, Figure, draw_confusion, grouped_bars, panels
+from ...harness.results.run import Run
 from . import published
 from .settings import CLASSES
 

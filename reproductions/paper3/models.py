@@ -10,7 +10,7 @@ import keras
 import numpy as np
 from keras import layers, ops
 
-from ...harness.experiment import Shape
+from ...decoders.fitting import Shape
 from ...layers.fourier_conv2d import FourierConv2D
 from ...layers.fused_batch_norm import FusedBatchNorm
 from ...layers.fused_conv_block import conv_block

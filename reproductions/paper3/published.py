@@ -2,9 +2,14 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
-from ...harness.verdicts import Claim
-from .settings import CLASSES, GROUPS
+from ...data.official.eegmmidb import missing_runs
+from ...data.text import listing
+from ...harness.results.run import Run
+from ...harness.results.verdicts import Claim, filters
+from .protocols import GROUPS
+from .settings import CLASSES
 
 PROPOSED = "lrt-cnn"
 METRICS = ("accuracy", "kappa", "precision", "recall", "f1", "specificity")
@@ -101,8 +106,17 @@ def claims() -> Iterator[Claim]:
     yield from _subject_claims()
 
 
-def _claim(table: str, percent: float, method: str = PROPOSED, **place: object) -> Claim:
-    return Claim(table, method, round(percent / 100, 6), **place)  # type: ignore[arg-type]
+def _claim(table: str, percent: float, method: str = PROPOSED, **place: Any) -> Claim:
+    return Claim(table, method, round(percent / 100, 6), lacking=_lacking_runs, **place)
+
+
+def _lacking_runs(run: Run, claim: Claim) -> str:
+    """A subject that lacks runs has fewer than the paper's 84 trials."""
+    ran = run.planned("subject", **filters(run, claim))
+    for subject in GROUPS.get(claim.task, ran):
+        if missing := missing_runs(run.manifest.checksums, subject):
+            return f"subject {subject} lacks run{'s' * (len(missing) > 1)} {listing(missing)}"
+    return ""
 
 
 def _group_claims() -> Iterator[Claim]:

@@ -1,11 +1,11 @@
-"""Paper 3's settings, methods, protocols and tasks."""
+"""Paper 3's settings."""
 
 from typing import Literal
 
-from ...harness.experiment import Method, Protocol
-from ...harness.settings import DataSettings, Settings, reading, setting
+from ...data.settings import Settings, reading, setting
+from ...decoders.settings import TrainingSettings
 
-CHANNELS = "C1 C2 C3 C4 C5 C6 CP1 CP2 CP3 CP4 CP5 CP6 P1 P2 P3 P4 P5"
+CHANNELS = tuple("C1 C2 C3 C4 C5 C6 CP1 CP2 CP3 CP4 CP5 CP6 P1 P2 P3 P4 P5".split())
 CLASSES = ("left fist", "right fist", "both fists", "feet")
 # Table 2's rows, shallowest first: convolution, pooling, fully connected.
 ARCHITECTURES = (
@@ -18,7 +18,7 @@ ARCHITECTURES = (
 )
 
 
-class RowData(DataSettings):
+class RowData(Settings):
     tmin: float = reading(0.0, "A trial starts at the cue: the paper gives only its length.")
     tmax: float = setting(4.0, "Its end, in seconds after the cue.")
     resample: float = setting(160.0, "The rate, in Hz, to resample to; 0 keeps the data's.", ge=0)
@@ -36,7 +36,10 @@ class RowData(DataSettings):
     )
 
 
-class RowSettings(Settings, RowData):
+class RowSettings(TrainingSettings, RowData):
+    quick = {"width": 0.125, "epochs": 3, "batch_size": 64, "learning_rate": 0.003}
+    online = {"adapt": False, "mc_samples": 0}
+
     network: Literal["cnn", "rnn", "lstm", "gru", "dnn", "nearest", "tangent", "eegnet"] = setting(
         "cnn", "The model."
     )
@@ -79,13 +82,6 @@ class RowSettings(Settings, RowData):
         ge=0,
     )
 
-    trials_per_class: int = reading(
-        21,
-        "The paper has 21 trials a class and subject, and the recordings 21 to 24: the first are kept. "
-        "0 keeps all, as does data with other classes than the paper's.",
-        ge=0,
-    )
-    folds: int = setting(10, "Of the cross-validation.", ge=2)
     learning_rate: float = setting(1e-4, "Adam's.", gt=0)
     batch_size: int = setting(512, "Examples in a step.", ge=1)
     epochs: int = reading(100, "The paper gives no number; training stops early, or after this many.", ge=1)
@@ -102,48 +98,3 @@ class RowSettings(Settings, RowData):
     @property
     def samples_predictions(self) -> bool:
         return self.network == "cnn" and self.trick and self.mc_samples > 0
-
-
-def _cnns(stem: str, description: str, *, trick: bool) -> dict[str, Method]:
-    shallower = {
-        f"{stem}-{depth}": Method(f"{description}: {layers}", {"trick": trick, "depth": depth})
-        for depth, layers in enumerate(ARCHITECTURES[:-1], 1)
-    }
-    return {stem: Method(f"{description}: the network of Table 1", {"trick": trick})} | shallower
-
-
-METHODS = {
-    **_cnns("lrt-cnn", "With the trick", trick=True),
-    **_cnns("cnn", "Without the trick", trick=False),
-    "rnn": Method("A plain recurrent network", {"network": "rnn"}),
-    "lstm": Method("An LSTM network", {"network": "lstm"}),
-    "gru": Method("A GRU network", {"network": "gru"}),
-    "dnn": Method("Dense layers only", {"network": "dnn"}),
-    "nearest": Method("Ours: the label of the nearest training row", {"network": "nearest"}, network=False),
-    "tangent": Method(
-        "Ours: tangent space and logistic regression, on aligned whole trials",
-        {"network": "tangent", "rows": False},
-        network=False,
-    ),
-    "eegnet": Method(
-        "Ours: EEGNet-8,2 on aligned whole trials",
-        {"network": "eegnet", "rows": False, "low": 0.5, "high": 40.0, "resample": 128.0}
-        | {"learning_rate": 1e-3, "batch_size": 32, "patience": 20},
-    ),
-}
-
-PROTOCOLS = {
-    "paper": Protocol("Ten folds of single-channel rows, dealt out at random.", sound=False),
-    "by-trial": Protocol("Ten folds of whole trials: a trial's rows stay together."),
-    "by-subject": Protocol("Ten folds of whole subjects; only for group tasks, with two subjects or more."),
-}
-
-GROUPS = {
-    f"group-{last - first + 1}": tuple(map(str, range(first, last + 1)))
-    for first, last in ((1, 20), (21, 50), (1, 50), (1, 80), (1, 109))
-}
-TASKS = {
-    "group": "One model for all the subjects at hand.",
-    **{task: f"One model for subjects {members[0]} to {members[-1]}." for task, members in GROUPS.items()},
-    "subject": "One model for each subject.",
-}

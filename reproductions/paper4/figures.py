@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...data.text import natural_key
-from ...harness.figures import COLOURS, Figure, panels
-from ...harness.run import Run
+from ...harness.reporting.figures import COLOURS, Figure, panels
+from ...harness.results.run import Run
 
 _PERPLEXITIES = {"category": 30, "object-exemplar": 6}  # Fig. 2's two panels
 _SHOWN_SUBJECT = "6"  # the paper's
@@ -17,7 +17,7 @@ _MARKERS = "os^Dv<>PX"
 
 
 def width(run: Run, protocol: str, method: str) -> int:
-    settings = run.manifest.settings[f"{protocol}/{method}"]
+    settings = run.settings(method, protocol)
     return settings["width"] // settings["narrowing"]
 
 
@@ -31,8 +31,10 @@ def stages(run: Run, protocol: str) -> list[str]:
 def analysed(run: Run, protocol: str, task: str) -> list[str]:
     """The methods with a finished job that kept its representations, narrowest first."""
     finished = run.select("accuracy", protocol=protocol, task=task).method.unique()
-    settings = {method: run.manifest.settings[f"{protocol}/{method}"] for method in finished}
-    methods = [method for method, one in settings.items() if one["analyse"] and one["network"] == "wide-res"]
+    settings = {method: run.settings(method, protocol) for method in finished}
+    methods = [
+        method for method, one in settings.items() if one.get("analyse") and one["network"] == "wide-res"
+    ]
     return sorted(methods, key=lambda method: width(run, protocol, method))
 
 

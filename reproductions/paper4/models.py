@@ -3,21 +3,22 @@
 from collections.abc import Sequence
 
 import keras
+import numpy as np
 from keras import KerasTensor, layers
 
 from ...data.errors import InputError
+from ...decoders.fitting import Shape
 from ...layers.blas_dense import BlasDense
 from ...layers.fused_batch_norm import FusedBatchNorm
 from ...layers.winograd_conv import WinogradConv1D
 
+_CHUNK = 128  # trials in one forward pass
 _POOLS = {"average": layers.AveragePooling1D, "max": layers.MaxPooling1D}
 
 
 def wide_residual_cnn(
+    shape: Shape,
     *,
-    n_channels: int,
-    n_samples: int,
-    n_classes: int,
     width: int = 512,
     blocks: int = 2,
     residual: bool = True,
@@ -27,10 +28,10 @@ def wide_residual_cnn(
     fused: bool = True,
 ) -> keras.Model:
     """Section II.B. The layers `conv`, `res1`, `res2`, ... and `fc2` give what Figs. 2 and 3 analyse."""
-    if pooling != "none" and n_samples < 2**blocks:
+    if pooling != "none" and shape.n_samples < 2**blocks:
         raise InputError(
-            f"Pooling after {blocks} blocks needs trials of {2**blocks} samples or more, not {n_samples}. "
-            "Lengthen the window, or use fewer blocks."
+            f"Pooling after {blocks} blocks needs trials of {2**blocks} samples or more, "
+            f"not {shape.n_samples}. Lengthen the window, or use fewer blocks."
         )
     convolution = WinogradConv1D if fused else layers.Conv1D
     batch_norm = FusedBatchNorm if fused else layers.BatchNormalization
@@ -47,7 +48,7 @@ def wide_residual_cnn(
         ]
         return batch_norm(momentum=0.9, epsilon=1e-5)(layers.Concatenate()(maps) if maps[1:] else maps[0])
 
-    trials = keras.Input((n_channels, n_samples))
+    trials = keras.Input((shape.n_channels, shape.n_samples))
     x = layers.Activation("elu", name="conv")(convolve(layers.Permute((2, 1))(trials)))
     for block in range(1, blocks + 1):
         branch = convolve(layers.Activation("elu")(convolve(x)))
@@ -57,17 +58,29 @@ def wide_residual_cnn(
     x = layers.Flatten()(x)
     x = layers.Dropout(dropout)(dense(500, "relu", "fc1", BlasDense if fused else layers.Dense)(x))
     x = layers.Dropout(dropout)(dense(100, "relu", "fc2")(x))
-    return keras.Model(trials, dense(n_classes, "softmax", "fc3")(x), name="wide_residual_cnn")
+    return keras.Model(trials, dense(shape.n_classes, "softmax", "fc3")(x), name="wide_residual_cnn")
 
 
-def lstm(*, n_channels: int, n_samples: int, n_classes: int, units: int, dropout: float) -> keras.Model:
+def lstm(shape: Shape, *, units: int, dropout: float) -> keras.Model:
     """Two LSTM layers over time, whose last state is classified."""
-    trials = keras.Input((n_channels, n_samples))
+    trials = keras.Input((shape.n_channels, shape.n_samples))
     x = layers.LSTM(units, return_sequences=True)(layers.Permute((2, 1))(trials))
     x = layers.LSTM(units)(layers.Dropout(dropout)(x))
-    return keras.Model(trials, layers.Dense(n_classes, "softmax")(layers.Dropout(dropout)(x)), name="lstm")
+    return keras.Model(
+        trials, layers.Dense(shape.n_classes, "softmax")(layers.Dropout(dropout)(x)), name="lstm"
+    )
 
 
 def _fan_in_uniform() -> keras.Initializer:
     """Within ±1/√inputs. Keras's own start is so large here that the first loss is over twice a guess's."""
     return keras.initializers.VarianceScaling(1 / 3, "fan_in", "uniform")
+
+
+def activations(model: keras.Model, x: np.ndarray, layer: str) -> np.ndarray:
+    """(trials, values): all of a layer's outputs for each trial, in inference mode."""
+    head = keras.Model(model.input, model.get_layer(layer).output)
+    features = np.empty((len(x), np.prod(head.output_shape[1:])), np.float32)
+    for first in range(0, len(x), _CHUNK):
+        outputs = head(x[first : first + _CHUNK], training=False).numpy()
+        features[first : first + _CHUNK] = outputs.reshape(len(outputs), -1)
+    return features

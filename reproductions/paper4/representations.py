@@ -1,10 +1,28 @@
 """Section III.D: how far apart a layer puts trials of the same class, and of different classes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ...data.trials import Trials
+from ...decoders.fitting import Result
+
+_MATRIX_TRIALS = 144  # the most that a stored dissimilarity matrix shows; r_d uses every trial
 _BLOCK = 1024  # trials whose pairs are in memory together
+
+
+def analyse(outputs_of: Callable[[str], np.ndarray], test: Trials, blocks: int) -> Result:
+    """On held-out trials: r_d and a dissimilarity matrix at each stage, and fc2's output."""
+    shown = np.argsort(test.y, kind="stable")
+    shown = shown[np.linspace(0, len(test) - 1, min(len(test), _MATRIX_TRIALS)).round().astype(int)]
+    result = Result({}, {"fc2": outputs_of("fc2"), "matrix_labels": test.y[shown]})
+    for stage in ["input", "conv", *(f"res{block + 1}" for block in range(blocks))]:
+        features = test.x.reshape(len(test), -1) if stage == "input" else outputs_of(stage)
+        result.arrays[f"matrix:{stage}"] = dissimilarities(features[shown]).astype(np.float16)
+        if np.isfinite(score := separability(features, test.y)):
+            result.metrics[f"separability_{stage}"] = score
+        del features  # or two layers' worth would be in memory at once
+    return result
 
 
 def dissimilarities(features: np.ndarray) -> np.ndarray:

@@ -1,14 +1,14 @@
-"""Paper 4's settings, methods and protocols."""
+"""Paper 4's settings."""
 
 from typing import Any, Literal, Self
 
 from pydantic import PositiveInt, field_validator, model_validator
 
-from ...harness.experiment import Method, Protocol
-from ...harness.settings import DataSettings, Settings, reading, route, setting
+from ...data.settings import Settings, implementation, reading, setting
+from ...decoders.settings import TrainingSettings
 
 
-class ObjectData(DataSettings):
+class ObjectData(Settings):
     low: float = setting(1.0, "The band-pass's lower edge, in Hz.", gt=0)
     high: float = setting(25.0, "Its upper edge, in Hz.", gt=0)
     resample: float = setting(62.5, "The rate, in Hz. Cut trials at this rate are used as they are.", gt=0)
@@ -22,7 +22,9 @@ class ObjectData(DataSettings):
     )
 
 
-class ObjectSettings(Settings, ObjectData):
+class ObjectSettings(TrainingSettings, ObjectData):
+    quick = {"narrowing": 8, "epochs": 8, "batch_size": 32, "learning_rate": 0.001}
+
     network: Literal["wide-res", "shallow", "lstm", "lda"] = setting("wide-res", "The model.")
     width: int = reading(
         512, 'Filters in each convolution. "1028 Channels" is 1024, which gives Table II\'s 29.42M.', ge=1
@@ -63,8 +65,7 @@ class ObjectSettings(Settings, ObjectData):
         ge=0,
     )
     validation_share: float = reading(0.1, "Of the training fold, held out to stop on.", gt=0, lt=1)
-    folds: int = setting(10, "Of the cross-validation; each seed is one repeat.", ge=2)
-    analyse: bool = route(False, "Keep the held-out representations that Figs. 2 and 3 need.")
+    analyse: bool = implementation(False, "Keep the held-out representations that Figs. 2 and 3 need.")
 
     @property
     def filters(self) -> int:
@@ -80,33 +81,3 @@ class ObjectSettings(Settings, ObjectData):
         if self.filters < len(self.kernel_sizes):
             raise ValueError("width, divided by narrowing, must leave a filter for each of kernel_sizes")
         return self
-
-
-METHODS = {
-    "wide-res": Method("The proposed network: 512 wide, 2 residual blocks, kernel 3", {"analyse": True}),
-    **{
-        f"wide-res-{width}": Method(f"{width} wide", {"width": width, "analyse": True})
-        for width in (64, 128, 256, 768, 1024)
-    },
-    **{f"blocks-{count}": Method(f"Residual blocks: {count}", {"blocks": count}) for count in (0, 1, 3, 4)},
-    "plain-3": Method("3 convolutions with no skip connection", {"blocks": 1, "residual": False}),
-    "plain-5": Method("5 convolutions with no skip connection", {"residual": False}),
-    "avg-pool": Method("Average pooling after each block", {"pooling": "average"}),
-    "max-pool": Method("Max pooling after each block", {"pooling": "max"}),
-    "kernel-5": Method("Kernel 5", {"kernel_sizes": (5,)}),
-    "kernel-7": Method("Kernel 7", {"kernel_sizes": (7,)}),
-    "kernel-3-5": Method("Kernels 3 and 5, side by side", {"kernel_sizes": (3, 5)}),
-    "kernel-5-7": Method("Kernels 5 and 7, side by side", {"kernel_sizes": (5, 7)}),
-    "lda": Method("Principal components and shrinkage LDA", {"network": "lda"}, network=False),
-    "shallow": Method("ShallowConvNet", {"network": "shallow", "learning_rate": 1e-3}),
-    "lstm": Method("Two LSTM layers", {"network": "lstm", "learning_rate": 1e-3}),
-}
-
-PROTOCOLS = {
-    "paper": Protocol(
-        "Ten stratified folds within each subject, three times. Test images are seen in training."
-    ),
-    "unseen-images": Protocol(
-        "For the category tasks: 12 folds of whole images, so that no image is on both sides.", {"folds": 12}
-    ),
-}

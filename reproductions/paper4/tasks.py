@@ -1,12 +1,12 @@
 """The five tasks, as selections and labellings of one subject's trials."""
 
-import hashlib
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...data.errors import InputError
+from ...data.splits import originals
 from ...data.text import natural_key
 from ...data.trials import Trials
 
@@ -76,15 +76,9 @@ def require_images(trials: Trials, purpose: str, way_out: str) -> None:
         )
 
 
-def first_copies(trials: Trials) -> np.ndarray:
-    """The indices of the trials that repeat no earlier trial sample for sample."""
-    digests = [hashlib.sha256(trial.tobytes()).digest() for trial in trials.x]
-    return np.sort(np.unique(np.array(digests), return_index=True)[1])
-
-
 def without_duplicates(trials: Trials) -> Trials:
     """A copy of a test trial in the training part would be an answer given away."""
-    kept = first_copies(trials)
+    kept = np.unique(originals(trials))
     if len(kept) == len(trials):
         return trials
     note = (

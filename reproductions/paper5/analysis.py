@@ -6,8 +6,8 @@ import numpy as np
 
 from ...data.markers.marker import ALL_CHANNELS, BLINK, CLASSES, GLOBAL
 from ...data.recording import Recording
+from ...decoders.marker.marking import as_rows, live_stretches
 from .cutting import cut_windows, prepare
-from .marking import as_rows, live_stretches
 from .settings import ArtifactData
 from .windows import fft_filter, rests
 

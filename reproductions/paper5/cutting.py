@@ -11,7 +11,7 @@ from ...data.markers.marker import BLINK, CLASSES, GLOBAL
 from ...data.preprocessing.filters import resample
 from ...data.recording import Event, Recording
 from ...data.trials import Trials
-from .marking import live_stretches
+from ...decoders.marker.marking import live_stretches
 from .settings import ArtifactData
 from .windows import fft_filter, form_windows, place_blink, window_labels
 

@@ -1,12 +1,11 @@
-"""Section V's four networks, and our marker. The paper gives the order of layers; the widths are ours."""
+"""Section V's four networks. The paper gives the order of layers; the widths are ours."""
 
 import keras
 from keras import layers
 
-from ...data.markers.marker import CLASSES
-from ...harness.experiment import Shape
-from ...harness.training import FIXED
-from .marking import DILATIONS, N_FEATURES, STEM, STRIDE, WIDTH
+from ...decoders.fitting import Shape
+from ...decoders.marker.network import label_steps
+from ...decoders.training.trainer import FIXED
 from .windows import spectrogram_frames
 
 SCALING = "scaling"  # the layer that is fitted to the training windows
@@ -65,29 +64,11 @@ def lstm_unet(shape: Shape, *, n_filters: int, lstm_units: int) -> keras.Model:
     return _classifier(inputs, x, shape, "lstm_unet")
 
 
-def marker() -> keras.Model:
-    """From `marking.features` of any length to (steps, classes); a step sees 2.3 s either side.
-
-    Dilation widens the view where a U-Net would pool, so no output depends on where a chunk starts.
-    """
-    inputs = keras.Input((N_FEATURES, None))
-    return keras.Model(inputs, _label_steps(layers.Permute((2, 1))(inputs), len(CLASSES)), name="marker")
-
-
 def window_marker(shape: Shape) -> keras.Model:
     """The marker's network as a classifier of windows, for `build_model`: the mean of its steps."""
     inputs, x = _series(shape)
-    outputs = layers.GlobalAveragePooling1D()(_label_steps(x, shape.n_classes))
+    outputs = layers.GlobalAveragePooling1D()(label_steps(x, shape.n_classes))
     return keras.Model(inputs, outputs, name="window_marker")
-
-
-def _label_steps(x: keras.KerasTensor, n_classes: int) -> keras.KerasTensor:
-    x = layers.Conv1D(WIDTH, STEM, strides=STRIDE, padding="same")(x)
-    for dilation in DILATIONS:
-        small = keras.initializers.VarianceScaling(0.2)
-        block = layers.Conv1D(WIDTH, 3, dilation_rate=dilation, padding="same", kernel_initializer=small)
-        x = layers.Add()([x, block(layers.ReLU()(x))])
-    return layers.Conv1D(n_classes, 1, activation="softmax")(layers.ReLU()(x))
 
 
 def _series(shape: Shape) -> tuple[keras.KerasTensor, keras.KerasTensor]:

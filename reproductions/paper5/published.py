@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ...harness.verdicts import Claim
+from ...harness.results.verdicts import Claim
 
 # Accuracy on the training and on the test windows.
 TABLE_1 = {
@@ -16,5 +16,5 @@ LONGEST_BLINK = 1.8  # seconds
 
 def claims() -> Iterator[Claim]:
     for method, (train, test) in TABLE_1.items():
-        yield Claim("Table I", method, train, metric="train_accuracy")
-        yield Claim("Table I", method, test, headline=True)
+        yield Claim("Table I", method, train, metric="train_accuracy", private=True)
+        yield Claim("Table I", method, test, headline=True, private=True)

@@ -1,14 +1,14 @@
-"""Paper 5's settings, methods and protocols."""
+"""Paper 5's settings."""
 
 from typing import Literal, Self
 
 from pydantic import model_validator
 
-from ...harness.experiment import Method, Protocol
-from ...harness.settings import DataSettings, Settings, reading, setting
+from ...data.settings import Settings, reading, setting
+from ...decoders.settings import TrainingSettings
 
 
-class ArtifactData(DataSettings):
+class ArtifactData(Settings):
     channel: str = setting("Fp1", "The one channel that is classified.")
     continuous: bool = setting(False, "Take whole recordings, not the paper's windows.")
     window: float = reading(
@@ -44,7 +44,10 @@ class ArtifactData(DataSettings):
         return self
 
 
-class ArtifactSettings(Settings, ArtifactData):
+class ArtifactSettings(TrainingSettings, ArtifactData):
+    # The filtered signal has nothing above 30 Hz, and an LSTM's time grows with the rate.
+    quick = {"epochs": 6, "batch_size": 32, "least_steps": 0, "learning_rate": 0.003, "resample": 64.0}
+
     network: Literal["spectrogram-cnn", "lstm-cnn-lstm", "bn-cnn", "lstm-unet", "marker", "mne-eog"] = (
         setting("lstm-unet", "The model.")
     )
@@ -60,9 +63,6 @@ class ArtifactSettings(Settings, ArtifactData):
         "shrink until an epoch has this many, but not below 16 windows. 0 keeps them as printed.",
         ge=0,
     )
-    test_share: float = reading(
-        0.2, "The paper gives no split. The `paper` protocol guesses: this share, at random.", gt=0, lt=1
-    )
     pretrained: bool = setting(True, "The marker starts from the shipped model's weights.")
     frozen: bool = setting(False, "The marker is not trained at all.")
     copies: int = setting(4, "Stretched and scaled copies of each recording that the marker trains on.", ge=1)
@@ -72,33 +72,3 @@ class ArtifactSettings(Settings, ArtifactData):
         if self.continuous != (self.network in ("marker", "mne-eog")):
             raise ValueError("continuous must be true for marker and mne-eog, and false for other networks")
         return self
-
-
-def _published(network: str, description: str, epochs: int, batch_size: int) -> Method:
-    return Method(description, {"network": network, "epochs": epochs, "batch_size": batch_size})
-
-
-_MARKER = {"network": "marker", "continuous": True, "epochs": 4, "batch_size": 16}
-
-METHODS = {
-    "spectrogram-cnn": _published("spectrogram-cnn", "Batch norm, CNN and dense, on spectrograms", 20, 128),
-    "lstm-cnn-lstm": _published("lstm-cnn-lstm", "LSTM, CNN, LSTM and dense", 20, 256),
-    "bn-cnn": _published("bn-cnn", "Batch norm, CNN and dense", 50, 16),
-    "lstm-unet": _published("lstm-unet", "The proposed method: LSTM and U-Net", 10, 300),
-    "marker": Method("Ours: a label for every sample; the shipped model, trained further", _MARKER),
-    "marker-shipped": Method("Ours: the shipped model as it is", _MARKER | {"frozen": True}, network=False),
-    "marker-scratch": Method(
-        "Ours: the marker, from random weights",
-        _MARKER | {"pretrained": False, "epochs": 10, "learning_rate": 0.004},
-    ),
-    "mne-eog": Method(
-        "Ours: MNE's find_eog_events", {"network": "mne-eog", "continuous": True}, network=False
-    ),
-}
-
-PROTOCOLS = {
-    "by-recording": Protocol("Each recording is left out in turn."),
-    "paper": Protocol(
-        "Our guess, since the paper gives none: windows at random. For its four networks only.", sound=False
-    ),
-}

@@ -4,9 +4,9 @@ import pytest
 from sklearn.metrics import balanced_accuracy_score
 from sklearn.neighbors import KNeighborsClassifier
 
-from eegrepro.harness.audit import Finding, probe
-from eegrepro.harness.splits import Split
-from eegrepro.reproductions.catalogue import find_paper
+from eegrepro.data.splits import Split
+from eegrepro.deployment.catalogue import find_paper
+from eegrepro.harness.audit import Audit, probe
 
 SMALL = {
     "paper1": ["--set", "simulator.n_trials=24"],
@@ -59,7 +59,7 @@ def test_the_probe_is_a_nearest_neighbour(make_trials):
 
 def test_relatives_are_reported_even_where_the_probe_gains_nothing():
     measures = {"related_share": 0.4, "probe_accuracy_shuffled": 0.5, "chance": 0.5}
-    assert "may leak: 40.0%" in Finding("paper", measures).verdict
+    assert "may leak: 40.0%" in Audit("paper", measures).verdict
 
 
 def test_on_physionet_the_papers_split_gives_shuffled_labels_away(audited, real_data):

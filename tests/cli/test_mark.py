@@ -11,8 +11,8 @@ import pytest
 from eegrepro.data.markers import Marker, read_markers, write_markers
 from eegrepro.data.recording import Event
 from eegrepro.data.simulators.frontal import simulate_frontal
-from eegrepro.reproductions.paper5.marker_file import read_marker
-from eegrepro.reproductions.paper5.scoring import count_hits, event_scores
+from eegrepro.decoders.marker.marker_file import read_marker
+from eegrepro.decoders.marker.scoring import count_hits, event_scores
 
 GUIDE = Path(__file__).parents[2] / "docs/mark.md"
 (RECORDING,) = simulate_frontal(n_recordings=1, seconds=120, sfreq=200).load("1")

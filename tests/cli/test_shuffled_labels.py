@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegrepro.harness.splits import label_donors
+from eegrepro.data.splits import label_donors
 
 NEAREST = (
     "reproduce paper3 --data simulated --methods nearest --tasks group --protocols paper,by-trial --jobs 1"

@@ -21,7 +21,7 @@ import pytest
 from scipy import signal
 
 from eegrepro.data.simulators.imagery import simulate_imagery
-from eegrepro.reproductions import model_file
+from eegrepro.deployment import model_file
 
 ROOT = Path(__file__).parents[2]
 MODEL = ROOT / "tests/fixtures/model-v1.keras"

@@ -1,7 +1,7 @@
-from eegrepro.harness.figures import house_style
+from eegrepro.decoders.space import LogUniform, Space
+from eegrepro.harness.reporting.figures import house_style
 from eegrepro.hyperparams.history import Trial
 from eegrepro.hyperparams.plots import effects
-from eegrepro.hyperparams.space import LogUniform, Space
 
 
 def test_logarithmic_axes_have_plain_numbers():

@@ -8,49 +8,51 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eegrepro.data.errors import InputError
-from eegrepro.harness.experiment import Selection
-from eegrepro.harness.leaks import Kinship
-from eegrepro.harness.request import make_request
-from eegrepro.harness.shelf import Shelf
+from eegrepro.decoders.space import Choice, LogUniform, Ordered, Space, Uniform
+from eegrepro.deployment.catalogue import NamedMethod, find_paper, paper_names
+from eegrepro.harness.planning.cache import TrialCache
+from eegrepro.harness.planning.design import Selection
+from eegrepro.harness.planning.leaks import LeakDetector
+from eegrepro.harness.planning.request import make_request
 from eegrepro.hyperparams.history import Trial
 from eegrepro.hyperparams.proposals import RANDOM_START, propose
-from eegrepro.hyperparams.space import Choice, LogUniform, Ordered, Space, Uniform, find_space
-from eegrepro.hyperparams.study import make_study, sound_protocol
-from eegrepro.reproductions.catalogue import find_paper, paper_names
+from eegrepro.hyperparams.study import find_space, make_study, sound_protocol
 
 
 @pytest.mark.parametrize("paper", paper_names())
 def test_a_space_holds_only_valid_values_and_leaves_the_data_alone(paper):
-    experiment, searched = find_paper(paper), []
-    for method in experiment.methods:
+    design, searched = find_paper(paper), []
+    for method in design.methods:
         try:
-            space = find_space(paper, method, experiment.resolve(method))
+            space = find_space(named := NamedMethod(design, method), named.decoder())
         except InputError:
             continue
         searched.append(method)
-        assert not set(space.ranges) & set(experiment.data_settings.model_fields)
+        assert not set(space.ranges) & set(named.decoder().data_settings.model_fields)
         for name, span in space.ranges.items():
             for value in span.options if isinstance(span, Choice) else (span.low, span.high):
-                assert getattr(experiment.resolve(method, {name: value}), name) == value
-    assert experiment.main_method in searched
+                assert getattr(named.decoder({name: value}).settings, name) == value
+    assert design.main_method in searched
 
 
 @pytest.mark.parametrize("paper", paper_names())
 def test_trials_are_scored_on_a_part_that_neither_the_fit_nor_the_test_has(paper, tmp_path):
-    experiment, shelf = find_paper(paper), Shelf(tmp_path)
-    method, protocol = experiment.main_method, sound_protocol(experiment)
-    subjects = experiment.simulate("quick", null=False).subjects
+    design, cache = find_paper(paper), TrialCache(tmp_path)
+    method, protocol = design.main_method, sound_protocol(design)
+    subjects = design.simulate("quick", null=False).subjects
     selection = Selection((method,), (protocol,), subjects=subjects[: None if paper == "paper5" else 1])
-    request = make_request(experiment, "simulated", None, selection)
+    request = make_request(design, "simulated", None, selection)
     request = replace(request, selection=replace(request.selection, tasks=request.selection.tasks[:1]))
-    study = make_study(request, find_space(paper, method, request.settings(protocol, method)), shelf)
+    study = make_study(
+        request, find_space(NamedMethod(design, method), request.decoder(protocol, method)), cache
+    )
     assert study.validations
-    for work, test in zip(study.validations, study.tests, strict=True):
-        examples, tested = shelf.get(work.data), set(shelf.get(test.data).source[test.split.test])
+    for job, test in zip(study.validations, study.tests, strict=True):
+        examples, tested = cache.get(job.data), set(cache.get(test.data).source[test.split.test])
         assert tested <= set(study.set_aside)
         assert not set(examples.source) & set(study.set_aside)
-        assert len(set(examples.y[work.split.test])) > 1
-        assert Kinship(examples).shares(work.split)["related_share"] == 0
+        assert len(set(examples.y[job.split.test])) > 1
+        assert LeakDetector(examples).shares(job.split)["related_share"] == 0
 
 
 def test_a_leaking_protocol_is_refused():

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 import tensorflow as tf
 
+from eegrepro.decoders.networks.deep import deep_convnet
+from eegrepro.decoders.networks.eegnet import eegnet
+from eegrepro.decoders.networks.shallow import shallow_convnet
 from eegrepro.layers import fused_front_end
-from eegrepro.reproductions.baselines.deep import deep_convnet
-from eegrepro.reproductions.baselines.eegnet import eegnet
-from eegrepro.reproductions.baselines.shallow import shallow_convnet
 from eegrepro.reproductions.paper1.models import sinc_shallownet
 
 RHYTHMS = ((4, 8), (8, 14), (14, 30), (30, 40))

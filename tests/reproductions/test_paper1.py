@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from eegrepro.data.simulators.imagery import simulate_imagery
-from eegrepro.harness.experiment import Context
-from eegrepro.harness.jobs import execute
-from eegrepro.reproductions.catalogue import find_paper
+from eegrepro.decoders.fitting import Context
+from eegrepro.deployment.catalogue import find_paper
+from eegrepro.harness.running.execution import execute
+from eegrepro.reproductions.paper1.decoders import TwoPhaseNetwork
 
 PAPER = find_paper("paper1")
 
@@ -45,8 +46,8 @@ def test_the_proposed_method_learns(outcome):
 
 @pytest.mark.parametrize("method", PAPER.methods)
 def test_every_method_is_at_chance_on_null_data(first_job, method):
-    work, trials = first_job(simulated(200, null=True), method, epochs=2, batch_size=32)
-    assert execute(work, trials).metrics["balanced_accuracy"] == pytest.approx(0.5, abs=3.3 * 0.5 / 200**0.5)
+    job, trials = first_job(simulated(200, null=True), method, epochs=2, batch_size=32)
+    assert execute(job, trials).metrics["balanced_accuracy"] == pytest.approx(0.5, abs=3.3 * 0.5 / 200**0.5)
 
 
 def test_changing_the_test_labels_changes_no_trained_weight(outcome, monkeypatch):
@@ -55,8 +56,8 @@ def test_changing_the_test_labels_changes_no_trained_weight(outcome, monkeypatch
         events = [event._replace(name=str(name)) for event, name in zip(recording.events, names, strict=True)]
         return replace(recording, events=events)
 
-    fits, fit = [], PAPER.fit
-    monkeypatch.setattr(PAPER, "fit", lambda *arguments: fits.append(fit(*arguments)) or fits[-1])
+    fits, fit = [], TwoPhaseNetwork.fit
+    monkeypatch.setattr(TwoPhaseNetwork, "fit", lambda *arguments: fits.append(fit(*arguments)) or fits[-1])
     first, second = (
         outcome(simulated(change=change), "fb-sinc-emd", epochs=2)
         for change in (None, in_test_session(relabel))
@@ -98,10 +99,10 @@ def test_average_reference_flat_channels_and_zeros_give_finite_results(outcome, 
 
 
 def test_phase_two_ends_when_the_validation_loss_reaches_the_training_loss(first_job, monkeypatch):
-    from eegrepro.harness.training import Trainer
+    from eegrepro.decoders.training.trainer import Trainer
 
-    work, trials = first_job(simulated(), "sinc", epochs=60, patience=3)
-    train, validation = trials[work.split.train], trials[work.split.validation]
+    job, trials = first_job(simulated(), "sinc", epochs=60, patience=3)
+    train, validation = trials[job.split.train], trials[job.split.validation]
     losses, evaluate = {}, Trainer.evaluate
 
     def spy(trainer, examples):
@@ -110,7 +111,7 @@ def test_phase_two_ends_when_the_validation_loss_reaches_the_training_loss(first
         return score
 
     monkeypatch.setattr(Trainer, "evaluate", spy)
-    facts = PAPER.fit(train, validation, work.settings, Context()).metrics
+    facts = job.decoder.fit(train, validation, Context()).metrics
     (target,), checks = losses[len(train)], losses[len(validation)]
     first, second = checks[: facts["phase1_epochs"]], checks[facts["phase1_epochs"] :]
     assert facts["best_epoch"] == np.argmin(first) + 1
@@ -119,20 +120,9 @@ def test_phase_two_ends_when_the_validation_loss_reaches_the_training_loss(first
 
 
 def test_cross_subject_holds_a_whole_subject_out(first_job):
-    work, trials = first_job(simulated(n_subjects=3), "tangent", "cross-subject")
-    assert (work.job.subject, set(trials.subject[work.split.test])) == ("1", {"1"})
-    assert set(trials.subject[work.split.seen]) == {"2", "3"}
-
-
-def test_changed_data_settings_or_code_change_the_key(first_job):
-    work, _ = first_job(simulated(), "sinc")
-    others = [
-        first_job(simulated(seed=1), "sinc")[0],
-        first_job(simulated(), "sinc", dropout=0.4)[0],
-        replace(work, code="edited"),
-    ]
-    assert first_job(simulated(), "sinc")[0].key == work.key
-    assert work.key not in {other.key for other in others}
+    job, trials = first_job(simulated(n_subjects=3), "tangent", "cross-subject")
+    assert (job.id.subject, set(trials.subject[job.split.test])) == ("1", {"1"})
+    assert set(trials.subject[job.split.seen]) == {"2", "3"}
 
 
 def test_tangent_space_matches_its_reference_score_on_bci2b(real_data, planned):

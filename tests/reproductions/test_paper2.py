@@ -4,10 +4,10 @@ from sklearn.metrics import roc_auc_score
 
 from eegrepro.data.preprocessing.ica import fit_ica_cleaning
 from eegrepro.data.simulators.oddball import simulate_oddball
-from eegrepro.harness.jobs import execute
-from eegrepro.harness.leaks import Kinship
+from eegrepro.deployment.catalogue import find_paper
+from eegrepro.harness.planning.leaks import LeakDetector
+from eegrepro.harness.running.execution import execute
 from eegrepro.reproductions import build_model
-from eegrepro.reproductions.catalogue import find_paper
 from eegrepro.reproductions.paper2.intervals import bootstrap_auc
 
 SHAPE = {"n_channels": 4, "n_samples": 128, "n_classes": 2, "sfreq": 128.0}
@@ -33,10 +33,10 @@ def test_the_weights_are_those_of_table_1():
 
 def test_each_condition_is_split_70_15_15_and_the_network_learns(planned):
     jobs = planned("paper2", simulated(), "cn-eegnet")
-    work, trials = jobs[0]
-    assert len({work.job.condition for work, _ in jobs}) == 4
-    assert [len(part) for part in (work.split.train, work.split.validation, work.split.test)] == [280, 60, 60]
-    assert execute(work, trials).metrics["auc"] > 0.8
+    job, trials = jobs[0]
+    assert len({job.id.condition for job, _ in jobs}) == 4
+    assert [len(part) for part in (job.split.train, job.split.validation, job.split.test)] == [280, 60, 60]
+    assert execute(job, trials).metrics["auc"] > 0.8
 
 
 @pytest.mark.parametrize(("null", "low", "high"), [(False, 0.8, 1), (True, 0.36, 0.64)])
@@ -68,6 +68,6 @@ def test_the_bootstrap_centres_on_the_auc_with_hanleys_spread():
 def test_on_the_speller_only_the_blocked_split_keeps_windows_apart(real_data, planned):
     dataset = find_paper("paper2").open(real_data / "p300-speller")
     shuffled, blocked = (planned("paper2", dataset, "xdawn", protocol) for protocol in ("paper", "blocked"))
-    assert all(Kinship(trials).shares(work.split)["related_share"] > 0.9 for work, trials in shuffled)
-    assert all(Kinship(trials).shares(work.split)["related_share"] == 0 for work, trials in blocked)
+    assert all(LeakDetector(trials).shares(job.split)["related_share"] > 0.9 for job, trials in shuffled)
+    assert all(LeakDetector(trials).shares(job.split)["related_share"] == 0 for job, trials in blocked)
     assert np.mean([execute(*job).metrics["auc"] for job in blocked]) > 0.8

@@ -3,12 +3,12 @@ import numpy as np
 import pytest
 
 from eegrepro.data import InputError
-from eegrepro.harness.jobs import execute
+from eegrepro.deployment.catalogue import find_paper
+from eegrepro.harness.running.execution import execute
 from eegrepro.reproductions import build_model
-from eegrepro.reproductions.catalogue import find_paper
+from eegrepro.reproductions.paper3.decoders import as_rows
 from eegrepro.reproductions.paper3.models import layer_sizes
 from eegrepro.reproductions.paper3.published import TABLE_1
-from eegrepro.reproductions.paper3.rows import as_rows
 
 PAPER = find_paper("paper3")
 ROW = {"n_channels": 1, "n_samples": 640, "n_classes": 4, "sfreq": 160.0}
@@ -58,9 +58,9 @@ def test_each_protocol_keeps_together_what_it_says(planned, simulated):
     for protocol in PAPER.protocols:
         jobs = planned("paper3", simulated, "nearest", protocol, "group", max_folds=0)
         rows = jobs[0][1]
-        assert sorted(np.concatenate([work.split.test for work, _ in jobs])) == list(range(len(rows)))
+        assert sorted(np.concatenate([job.split.test for job, _ in jobs])) == list(range(len(rows)))
         shared[protocol] = [
-            any(set(unit[work.split.test]) & set(unit[work.split.seen]) for work, _ in jobs)
+            any(set(unit[job.split.test]) & set(unit[job.split.seen]) for job, _ in jobs)
             for unit in (rows.source, rows.subject)
         ]
     assert shared == {"paper": [True, True], "by-trial": [False, True], "by-subject": [False, False]}
@@ -79,5 +79,5 @@ def test_a_group_with_subjects_missing_is_refused(planned, simulated):
 
 
 def test_physionet_gives_1179_trials_of_17_rows(real_data, planned):
-    ((work, _),) = planned("paper3", PAPER.open(real_data / "eegmmidb"), "nearest", "by-trial", "group")
-    assert len(work.split.seen) + len(work.split.test) == 1179 * 17
+    ((job, _),) = planned("paper3", PAPER.open(real_data / "eegmmidb"), "nearest", "by-trial", "group")
+    assert len(job.split.seen) + len(job.split.test) == 1179 * 17

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eegrepro.data import InputError
-from eegrepro.harness.jobs import execute
-from eegrepro.harness.leaks import Kinship
+from eegrepro.deployment.catalogue import find_paper
+from eegrepro.harness.planning.leaks import LeakDetector
+from eegrepro.harness.running.execution import execute
 from eegrepro.reproductions import build_model
-from eegrepro.reproductions.catalogue import find_paper
 from eegrepro.reproductions.paper4 import representations
 from eegrepro.reproductions.paper4.published import TABLE_2
 from eegrepro.reproductions.paper4.tasks import TASKS, without_duplicates
@@ -80,8 +80,8 @@ def test_the_network_learns_and_separates_the_classes(planned):
 
 @pytest.mark.parametrize(("protocol", "share"), [("paper", 1), ("unseen-images", 0)])
 def test_test_images_are_seen_under_the_papers_protocol_only(planned, protocol, share):
-    work, trials = planned("paper4", simulated(), "lda", protocol, "category")[0]
-    assert Kinship(trials).shares(work.split)["seen_image_share"] == share
+    job, trials = planned("paper4", simulated(), "lda", protocol, "category")[0]
+    assert LeakDetector(trials).shares(job.split)["seen_image_share"] == share
 
 
 def test_exact_duplicates_are_dropped_and_counted(make_trials):

@@ -1,32 +1,19 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegrepro.data.markers.folder import open_marked
 from eegrepro.data.recording import Event
 from eegrepro.data.simulators.frontal import simulate_frontal
-from eegrepro.harness.jobs import execute
-from eegrepro.reproductions.paper5 import marking, models
-from eegrepro.reproductions.paper5.cutting import augmented, cut_tiles, cut_windows, join_tiles, one_channel
-from eegrepro.reproductions.paper5.eog import mark_peaks
-from eegrepro.reproductions.paper5.marker_file import read_marker
-from eegrepro.reproductions.paper5.scoring import count_hits, event_scores
+from eegrepro.data.splits import label_donors
+from eegrepro.decoders.marker.scoring import count_hits, event_scores
+from eegrepro.harness.running.execution import execute
+from eegrepro.reproductions.paper5.cutting import augmented, cut_tiles, cut_windows, join_tiles, relabelled
 from eegrepro.reproductions.paper5.settings import ArtifactData
 from eegrepro.reproductions.paper5.windows import fft_filter, form_windows, window_labels
 
 SIMULATED = simulate_frontal(n_recordings=3, seconds=200, sfreq=256)
 (RECORDING,) = SIMULATED.load("1")
-
-
-def blink_f1(mark, recordings):
-    return event_scores(sum(count_hits(mark(one), one.events) for one in recordings))["blink_f1"]
-
-
-def shipped(recording, **options):
-    return marking.mark_recording(read_marker(), recording, **options)
 
 
 def test_the_fft_filter_keeps_its_band_alone():
@@ -65,34 +52,6 @@ def test_tiles_join_up_to_the_recording():
     assert again.events == sorted(RECORDING.events)
 
 
-def test_a_labelled_blink_is_claimed_once():
-    labels = [Event(100, "blink", 20), Event(200, "blink", 20)]
-    marks = [Event(100, "blink", 6), Event(110, "blink", 6), Event(215, "blink", 20)]
-    scores = event_scores(count_hits(marks, labels))
-    assert (scores["blink_precision"], scores["blink_recall"], scores["blink_f1"]) == (1 / 3, 1 / 2, 2 / 5)
-
-
-def test_the_numpy_network_equals_the_keras_one():
-    inputs, network = marking.features(RECORDING.signal[0], 256), models.marker()
-    network.set_weights(read_marker())
-    np.testing.assert_allclose(
-        marking.probabilities(read_marker(), inputs), network(inputs[None])[0], atol=1e-4
-    )
-
-
-def test_marks_depend_on_neither_chunks_nor_unit_nor_polarity():
-    marks = shipped(RECORDING)
-    assert len(marks) > 5
-    assert shipped(RECORDING, chunk=77) == marks
-    assert shipped(replace(RECORDING, signal=RECORDING.signal * -(2.0**-20))) == marks
-
-
-def test_a_flat_stretch_is_a_global_artifact():
-    signal = RECORDING.signal.copy()
-    signal[0, 1000:2000] = 0
-    assert Event(1000, "global", 1000) in shipped(replace(RECORDING, signal=signal))
-
-
 def test_a_window_network_learns(planned):
     metrics = execute(*planned("paper5", simulate_frontal(n_recordings=10), "bn-cnn", "paper")[0]).metrics
     assert metrics["balanced_accuracy"] > 0.5
@@ -106,8 +65,13 @@ def test_batches_shrink_on_little_data(planned, least_steps, batch_size):
     assert execute(*job).metrics["batch_size"] == batch_size
 
 
-def test_the_shipped_model_beats_mne_on_real_blinks(real_data):
-    dataset = open_marked(real_data / "blinks")
-    recordings = [one_channel(dataset.load(subject)[0], "Fp1") for subject in dataset.subjects]
-    assert blink_f1(mark_peaks, recordings) == pytest.approx(0.86, abs=0.02)
-    assert blink_f1(shipped, recordings) > 0.9
+def test_shuffled_labels_reach_the_moved_blinks_and_the_marks_of_whole_recordings():
+    windows, tiles = (cut(RECORDING, ArtifactData()) for cut in (cut_windows, cut_tiles))
+    shuffled = relabelled(windows, label_donors(windows, 0))
+    blinks = shuffled.y[windows.extras["is_blink"]]
+    assert len(set(blinks)) > 1
+    assert augmented(shuffled)[1][len(windows) :].tolist() == np.repeat(blinks, 2).tolist()
+
+    (moved,) = join_tiles(relabelled(tiles, label_donors(tiles, 0)))
+    assert sorted(event[1:] for event in moved.events) == sorted(event[1:] for event in RECORDING.events)
+    assert event_scores(count_hits(RECORDING.events, moved.events))["blink_f1"] < 0.4

@@ -1,0 +1,1 @@
+"""How recordings become examples, and examples predictions. Nothing here knows a paper or a protocol."""

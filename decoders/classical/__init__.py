@@ -1,0 +1,1 @@
+"""Decoders that are scikit-learn classifiers over (trials, channels, samples)."""

@@ -1,0 +1,170 @@
+"""What every decoder does, and the two usual kinds: a Keras network and a classical method."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from ..data.preprocessing.alignment import ChannelMap, fit_scaling
+from ..data.preprocessing.cutting import cut_trials
+from ..data.preprocessing.filters import band_pass
+from ..data.recording import Recording
+from ..data.settings import Settings
+from ..data.splits import Split, with_validation
+from ..data.trials import Trials
+from .fitting import Context, Fitted, Result, Shape
+from .metrics import classification_metrics, confusion
+from .settings import DecoderSettings
+from .space import Space
+
+if TYPE_CHECKING:
+    import keras
+
+
+class Decoder(ABC):
+    """Settings, and the steps that they steer: cut -> examples -> calibrate -> fit -> predict.
+
+    It holds nothing that was fitted. Only the last two steps may import TensorFlow: they run in a worker.
+    """
+
+    data_settings: ClassVar[type[Settings] | None] = None  # those that shape the examples; None for all
+    classifies_trials: ClassVar[bool] = True  # so that `train` and EEGClassifier serve it
+    # When a change alters results, add a sentence that says how: stored jobs then run again, and say why.
+    revisions: ClassVar[tuple[str, ...]] = ()
+
+    def __init__(self, settings: Any) -> None:
+        self.settings = settings
+
+    @property
+    def preprocessing(self) -> Hashable:
+        """Decoders that agree on this share their examples."""
+        declared = self.data_settings or type(self.settings)
+        return type(self).cut, type(self).examples, *declared.own(dict(self.settings)).items()
+
+    @property
+    def validation_share(self) -> float:
+        """How much of a training part it wants set aside."""
+        return getattr(self.settings, "validation_share", 0.2)
+
+    def cut(self, recordings: Sequence[Recording], classes: tuple[str, ...]) -> Trials:
+        """One subject's preprocessed trials. Labels must not shape their signals."""
+        settings = self.settings
+        return cut_trials(
+            recordings,
+            classes,
+            tmin=settings.tmin,
+            tmax=settings.tmax,
+            transform=partial(band_pass, low=settings.low, high=settings.high, causal=False),
+            sfreq=settings.resample or None,
+        )
+
+    def window(self, start: float, stop: float) -> dict[str, float]:
+        """The settings under which `cut` takes just this span of a trial, in seconds after its event."""
+        return {"tmin": start, "tmax": stop}
+
+    def relabelled(self, trials: Trials, donors: np.ndarray) -> Trials:
+        """Trial i gets the label of trial `donors[i]`."""
+        return replace(trials, y=trials.y[donors])
+
+    def examples(self, trials: Trials) -> Trials:
+        """The units that are classified. Those made from one trial keep its `source`."""
+        return trials
+
+    def hold_out(self, examples: Trials, seed: int) -> Split:
+        """Training and validation parts where no protocol gives them, as in `train` and EEGClassifier."""
+        whole = Split(np.arange(len(examples)))
+        return with_validation(examples, whole, self.validation_share, seed, by=examples.source)
+
+    def calibrate(self, train: Trials) -> ChannelMap | None:
+        """Scaling, alignment or cleaning: fitted on training signals, then applied to every part."""
+        return fit_scaling(train)
+
+    @abstractmethod
+    def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:
+        """Augment and train. `validation` may be empty, and no test trial is ever handed in."""
+
+    def predict(self, fitted: Fitted, examples: Trials) -> np.ndarray:
+        """Class probabilities, (examples, classes)."""
+        return fitted.model.predict_proba(examples.x)
+
+    def evaluate(self, fitted: Fitted, train: Trials, test: Trials) -> Result:
+        """The test part's scores. A decoder may add what shows how it works."""
+        probabilities = self.predict(fitted, test)
+        if not np.isfinite(probabilities).all():
+            raise FloatingPointError("the model predicts NaN; lower the learning rate")
+        arrays = {
+            "classes": np.array(test.classes),
+            "labels": test.y,
+            "probabilities": probabilities.astype(np.float32),
+            "confusion": confusion(test.y, probabilities.argmax(axis=1), len(test.classes)),
+        }
+        return Result(classification_metrics(test.y, probabilities), arrays)
+
+    def space(self) -> Space | None:
+        """What a search may vary. The methods of a paper have theirs in `hyperparams`."""
+        return None
+
+
+class Classical(Decoder):
+    """It stops at no epoch, so it learns from the validation part too."""
+
+    @abstractmethod
+    def classifier(self, shape: Shape, seed: int) -> Any:
+        """A scikit-learn classifier over (trials, channels, samples), not yet fitted."""
+
+    def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:
+        both = Trials.concatenate([train, validation])
+        return Fitted(self.classifier(Shape.of(both), context.seed).fit(both.x, both.y))
+
+
+class Network(Decoder):
+    @abstractmethod
+    def architecture(self, shape: Shape) -> "keras.Model":
+        """From (batch, channels, samples) to class probabilities."""
+
+    def optimizer(self) -> "keras.optimizers.Optimizer":
+        from ..layers.fused_adamw import adam
+
+        return adam(self.settings.learning_rate, fused=self.settings.fused)
+
+    def build(self, shape: Shape) -> "keras.Model":
+        from .training.trainer import compiled
+
+        return compiled(self.architecture(shape), self.optimizer())
+
+    def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:
+        from .training.schedule import fit_network
+        from .training.trainer import start
+
+        start(context.seed)
+        stopping = self.settings.model_dump(include={"patience", "min_delta"})
+        return fit_network(self.build(Shape.of(train)), train, validation, self.settings, context, **stopping)
+
+    def predict(self, fitted: Fitted, examples: Trials) -> np.ndarray:
+        from .training.trainer import predict
+
+        return predict(fitted.model, examples.x)
+
+    def expected_epochs(self) -> float:
+        """Passes over the training part that a fit usually takes, for --dry-run."""
+        return self.settings.epochs
+
+
+@dataclass(frozen=True)
+class Method:
+    """A decoder as users name it: a kind, and the values in which it differs from that kind's defaults."""
+
+    kind: Callable[[Any], Decoder]  # takes the settings
+    settings: type[DecoderSettings]
+    description: str
+    values: Mapping[str, Any] = field(default_factory=dict)
+
+    def decoder(self, *overrides: Mapping[str, Any]) -> Decoder:
+        """With each of `overrides` laid over the method's values in turn."""
+        values = dict(self.values)
+        for override in overrides:
+            values |= override
+        return self.kind(self.settings.parse(values))

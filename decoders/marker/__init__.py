@@ -1,0 +1,1 @@
+"""Marking the blinks and artifacts of a whole recording: our network, and MNE's detector."""

@@ -1,0 +1,1 @@
+"""Networks that belong to none of our papers. Each imports Keras only when it is built."""

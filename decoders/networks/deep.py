@@ -1,0 +1,56 @@
+"""DeepConvNet (Schirrmeister et al. 2017)."""
+
+from typing import TYPE_CHECKING
+
+from .lengths import require_samples, scaled
+
+if TYPE_CHECKING:
+    import keras
+
+
+def deep_convnet(
+    *,
+    n_channels: int,
+    n_samples: int,
+    n_classes: int,
+    sfreq: float,
+    fused: bool = True,
+    dropout: float = 0.5,
+    l2: float = 0.0,
+) -> "keras.Model":
+    """Kernels of 10 and pools of 3 at 250 Hz; 5 and 2 at 128 Hz."""
+    import keras
+    from keras import layers
+    from keras.constraints import MaxNorm
+
+    from ...layers.fused_front_end import front_end
+
+    kernel = scaled(10, sfreq, 250)
+    pool = min(max(scaled(3, sfreq, 250), 2), 3)  # four pools compound, so they cannot follow the rate
+    least = pool**4 + (kernel - 1) * (pool**3 + pool**2 + pool + 1)
+    require_samples("DeepConvNet", n_samples, least, sfreq)
+    decay = keras.regularizers.L2(l2) if l2 else None
+    limits = {"kernel_constraint": MaxNorm(2.0, axis=[0, 1, 2]), "kernel_regularizer": decay}
+
+    def norm_elu_pool() -> list[layers.Layer]:
+        return [
+            layers.BatchNormalization(momentum=0.9, epsilon=1e-5),
+            layers.Activation("elu"),
+            layers.MaxPooling2D((1, pool)),
+        ]
+
+    trials = keras.Input((n_channels, n_samples))
+    first_block = [
+        layers.Conv2D(25, (1, kernel), **limits),
+        layers.Conv2D(25, (n_channels, 1), use_bias=False, **limits),
+        *norm_elu_pool(),
+    ]
+    x = front_end(trials, first_block, fused=fused)
+    for filters in (50, 100, 200):
+        x = layers.Dropout(dropout)(x)
+        x = layers.Conv2D(filters, (1, kernel), use_bias=False, **limits)(x)
+        for layer in norm_elu_pool():
+            x = layer(x)
+    x = layers.Flatten()(x)
+    x = layers.Dense(n_classes, "softmax", kernel_constraint=MaxNorm(0.5), kernel_regularizer=decay)(x)
+    return keras.Model(trials, x, name="deep_convnet")

@@ -1,0 +1,64 @@
+"""EEGNet (Lawhern et al. 2018)."""
+
+from typing import TYPE_CHECKING
+
+from .lengths import require_samples, scaled
+
+if TYPE_CHECKING:
+    import keras
+
+
+def eegnet(
+    *,
+    n_channels: int,
+    n_samples: int,
+    n_classes: int,
+    sfreq: float,
+    fused: bool = True,
+    f1: int = 8,
+    depth: int = 2,
+    f2: int = 16,
+    kernel_length: int = 64,
+    dropout: float = 0.5,
+    norm_rate: float = 0.25,
+    l2: float = 0.0,
+    activation: str = "elu",
+) -> "keras.Model":
+    """Lengths are at 128 Hz. The first pooling scales with `sfreq`, so the second block's need not."""
+    import keras
+    from keras import layers
+    from keras.constraints import MaxNorm
+
+    from ...layers.fused_front_end import front_end
+
+    kernel_length, pool = scaled(kernel_length, sfreq, 128), scaled(4, sfreq, 128)
+    require_samples("EEGNet", n_samples, 8 * pool, sfreq)
+    decay = keras.regularizers.L2(l2) if l2 else None
+
+    trials = keras.Input((n_channels, n_samples))
+    first_block = [
+        layers.Conv2D(f1, (1, kernel_length), padding="same", use_bias=False, kernel_regularizer=decay),
+        layers.BatchNormalization(),
+        layers.DepthwiseConv2D(
+            (n_channels, 1),
+            depth_multiplier=depth,
+            use_bias=False,
+            depthwise_constraint=MaxNorm(1.0),
+            depthwise_regularizer=decay,
+        ),
+        layers.BatchNormalization(),
+        layers.Activation(activation),
+        layers.AveragePooling2D((1, pool)),
+    ]
+    x = front_end(trials, first_block, fused=fused)
+    x = layers.Dropout(dropout)(x)
+    x = layers.SeparableConv2D(
+        f2, (1, 16), padding="same", use_bias=False, depthwise_regularizer=decay, pointwise_regularizer=decay
+    )(x)
+    x = layers.BatchNormalization()(x)
+    x = layers.Activation(activation)(x)
+    x = layers.AveragePooling2D((1, 8))(x)
+    x = layers.Dropout(dropout)(x)
+    x = layers.Flatten()(x)
+    x = layers.Dense(n_classes, "softmax", kernel_constraint=MaxNorm(norm_rate), kernel_regularizer=decay)(x)
+    return keras.Model(trials, x, name="eegnet")

@@ -1,0 +1,1 @@
+"""The training loop of every network. Importing either file imports TensorFlow."""

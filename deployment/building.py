@@ -1,0 +1,27 @@
+"""Any network, by name."""
+
+from typing import TYPE_CHECKING, Any
+
+from ..data.errors import InputError
+from ..decoders.decoder import Network
+from ..decoders.fitting import Shape
+from .catalogue import find_method
+
+if TYPE_CHECKING:
+    import keras
+
+
+def build_model(
+    name: str, *, n_channels: int, n_samples: int, n_classes: int, sfreq: float, **settings: Any
+) -> "keras.Model":
+    """A compiled model from (batch, channels, samples) to class probabilities, for integer labels.
+
+    `name` is a method, such as "fb-sinc" or "paper2/eegnet"; `settings` are that paper's.
+    """
+    decoder = find_method(name).decoder(settings)
+    if not isinstance(decoder, Network):
+        raise InputError(f"{name} is a classical method and has no Keras model. Use EEGClassifier for it.")
+    shape = Shape(n_channels, n_samples, n_classes, sfreq)
+    if not (n_channels >= 1 and n_samples >= 1 and n_classes >= 2 and sfreq > 0):
+        raise InputError(f"A model needs channels, samples, two classes and a rate. Received: {shape}.")
+    return decoder.build(shape)

@@ -1,0 +1,219 @@
+"""A trained model on disk: a .keras archive with one more member, a JSON header.
+
+The file may be anyone's. Keras builds whichever classes a network's description names, and some of them
+run code or read other files, so the description is checked before Keras sees it.
+"""
+
+import json
+import re
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from ..data.errors import InputError
+from ..data.files import atomic
+from ..data.preprocessing.alignment import ChannelMap
+from ..decoders.fitting import Fitted
+from .trained import TrainedModel, find_classifier, online_decoder
+
+FORMAT_VERSION = 1
+MAX_BYTES = 2**31  # unpacked; the papers' largest network takes about a sixteenth of it
+MAX_TEXT_BYTES = 2**26
+
+HEADER, NETWORK, WEIGHTS = "eegrepro.json", "config.json", "model.weights.h5"
+_REMEDY = "Copy it again, or make one with `eegrepro train`."
+
+# "module.class" of all that a network may be made of, besides our own registered layers.
+_HARMLESS = re.compile(
+    r"""
+    keras\.layers\.(
+        InputLayer | Activation | ELU | Add | Concatenate | BatchNormalization | Dense | Flatten | Permute
+        | Reshape | SimpleRNN | LSTM | GRU | Dropout | SpatialDropout[12]D | ZeroPadding[12]D
+        | (Depthwise|Separable)?Conv[12]D | (Average|Max)Pooling[12]D
+    )
+    | keras\.src\.ops\.numpy\.(ExpandDims | Mean | Pad | Reshape | Squeeze | Transpose)
+    | keras\.(initializers|constraints|regularizers)\.[A-Z]\w*
+    | keras\.DTypePolicy | keras\.src\.models\.functional\.Functional
+    | None\.__(keras_tensor|tuple)__
+    """,
+    re.VERBOSE,
+)
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Origin(_Strict):
+    """What a model was trained on."""
+
+    dataset: str
+    simulated: bool = False
+    budget: str = "full"
+    seed: int = 0
+    codes: dict[str, tuple[str, ...]] = {}  # each class's events, as the files spell them
+    recordings: list[str] = []  # fingerprints of their signals
+
+    def __str__(self) -> str:
+        return f"{self.dataset}{' data' * self.simulated} at the {self.budget} budget"
+
+
+class Calibration(_Strict):
+    matrix: list[list[float]]
+    mean: list[float]
+
+
+class Header(_Strict):
+    format_version: int = FORMAT_VERSION
+    method: str  # with its paper
+    channels: tuple[str, ...] = Field(min_length=1)
+    sfreq: float = Field(gt=0, le=100_000)
+    classes: tuple[str, ...] = Field(min_length=2)
+    settings: dict[str, Any]
+    calibration: Calibration | None
+    origin: Origin
+
+    @model_validator(mode="after")
+    def _calibration_fits_the_channels(self) -> Self:
+        if self.calibration:
+            matrix = self.calibration.matrix
+            if {len(matrix), len(self.calibration.mean), *map(len, matrix)} != {len(self.channels)}:
+                raise ValueError("the calibration does not fit the channels")
+        return self
+
+
+def write_model(path: Path, model: TrainedModel, origin: Origin) -> None:
+    fitted = model.calibration
+    header = Header(
+        method=model.method,
+        channels=model.channels,
+        sfreq=model.decoder.settings.resample,
+        classes=model.classes,
+        settings=model.decoder.settings.model_dump(mode="json", exclude={"resample"}),
+        calibration=Calibration(matrix=fitted.matrix.tolist(), mean=fitted.mean.tolist()) if fitted else None,
+        origin=origin,
+    )
+    with atomic(path) as scratch:
+        model.fitted.model.save(scratch)
+        with zipfile.ZipFile(scratch, "a") as archive:
+            archive.writestr(HEADER, header.model_dump_json())
+
+
+class ModelFile:
+    """A file whose header has been read and checked, which takes no TensorFlow."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with self._archive() as archive:
+            self._check_members(archive)
+            header, self._network = (json.loads(archive.read(name)) for name in (HEADER, NETWORK))
+            if header["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"has format {header['format_version']}, from a later release. Upgrade eegrepro."
+                )
+            self.header = Header.model_validate(header)
+            method = find_classifier(self.header.method)
+            self._decoder = online_decoder(method, self.header.settings, {"resample": self.header.sfreq})
+            self._custom = set(_check_classes(self._network))
+
+    def load(self) -> TrainedModel:
+        import keras
+
+        from .. import layers  # noqa: F401  (registers them)
+
+        with self._archive() as archive, tempfile.TemporaryDirectory() as folder:
+            ours = {name for name in keras.saving.get_custom_objects() if name.startswith("eegrepro>")}
+            if unknown := sorted(self._custom - ours):
+                raise _foreign(unknown[0])
+            network = keras.saving.deserialize_keras_object(self._network, safe_mode=True)
+            if network.output_shape != (None, len(self.header.classes)):
+                raise ValueError("its network does not fit its classes")
+            window = (self._decoder.settings.tmax - self._decoder.settings.tmin) * self.header.sfreq
+            if abs(network.input_shape[-1] - window) > 1:
+                raise ValueError("its network does not fit its window and rate")
+            weights = Path(folder, WEIGHTS)
+            with archive.open(WEIGHTS) as packed, weights.open("wb") as unpacked:
+                shutil.copyfileobj(packed, unpacked)
+            network.load_weights(weights)
+        stored = self.header.calibration
+        return TrainedModel(
+            method=self.header.method,
+            decoder=self._decoder,
+            channels=self.header.channels,
+            classes=self.header.classes,
+            calibration=ChannelMap(np.array(stored.matrix), np.array(stored.mean)) if stored else None,
+            fitted=Fitted(network),
+        )
+
+    @contextmanager
+    def _archive(self) -> Iterator[zipfile.ZipFile]:
+        """A damaged file fails in every imaginable way; the user gets one message, with the file's name."""
+        if not self.path.is_file():
+            raise InputError(
+                f"{self.path}: is no file. Check the path; the model comes before the recording."
+            )
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                yield archive
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+        except Exception as error:
+            raise InputError(
+                f"{self.path}: is damaged, or is no model ({_cause(error)}). {_REMEDY}"
+            ) from error
+
+    @staticmethod
+    def _check_members(archive: zipfile.ZipFile) -> None:
+        # zipfile unpacks no more than the size that a member declares.
+        sizes = {member.filename: member.file_size for member in archive.infolist()}
+        if HEADER not in sizes:
+            raise InputError(
+                f"has no {HEADER}, so it is no classifier from `eegrepro train`. Train one; "
+                "a marker goes with `eegrepro mark --model`."
+            )
+        texts = sizes[HEADER] + sizes.get(NETWORK, 0)
+        for part, size, limit in (
+            ("it", sum(sizes.values()), MAX_BYTES),
+            ("its JSON", texts, MAX_TEXT_BYTES),
+        ):
+            if size > limit:
+                raise InputError(
+                    f"{part} would unpack to {size >> 20:,} MiB, over the limit of {limit >> 20:,} MiB. "
+                    f"{_REMEDY}"
+                )
+
+
+def _check_classes(node: Any) -> Iterator[str]:
+    """Refuse a description that names a foreign class; yield the names that only our layers may have."""
+    if isinstance(node, dict) and "class_name" in node:
+        module, name = node.get("module"), node["class_name"]
+        if name == "function":
+            yield str(node["config"])
+        elif node.get("registered_name") == f"eegrepro>{name}":
+            yield node["registered_name"]
+        elif not _HARMLESS.fullmatch(f"{module}.{name}"):
+            raise _foreign(f"{module}.{name}")
+    if isinstance(node, dict | list):
+        for child in node.values() if isinstance(node, dict) else node:
+            yield from _check_classes(child)
+
+
+def _foreign(name: str) -> InputError:
+    return InputError(
+        f"its network uses {name!r}, which is in none of ours and could run code. "
+        "Use only models that `eegrepro train` wrote."
+    )
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, ValidationError):
+        fault = error.errors()[0]
+        return ": ".join([*map(str, fault["loc"]), fault["msg"].removeprefix("Value error, ")])
+    return " ".join(str(error).split())[:200] or type(error).__name__

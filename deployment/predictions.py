@@ -1,0 +1,83 @@
+"""A trained model's verdict on each trial of some recordings."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..data.errors import InputError
+from ..data.events import Classes, count_events, name_by_class
+from ..data.prediction_file import COLUMNS
+from ..data.recording import Recording
+from ..data.text import listing
+from ..data.trials import Trials
+from ..decoders.metrics import classification_metrics
+from ..harness.reporting.tables import to_csv
+
+
+def fingerprint(recording: Recording) -> str:
+    """Knows a recording that a model was trained on, under any name."""
+    return hashlib.sha256(np.ascontiguousarray(recording.signal, np.float32).data).hexdigest()[:16]
+
+
+def choose_events(
+    recordings: list[Recording],
+    classes: Sequence[str],
+    codes: Classes,
+    wanted: Sequence[str],
+    *,
+    source: object,
+) -> tuple[list[Recording], tuple[str, ...]]:
+    """The recordings with their events named by class, and the names of the events to classify.
+
+    Those are the `wanted` ones, or else those of `classes`. In cut trials, or where none is a class, all.
+    """
+    if not any(name in classes for name in count_events(recordings)):  # no dataset.toml has named them
+        recordings = name_by_class(recordings, codes)
+    found = tuple(dict.fromkeys(event.name for recording in recordings for event in recording.events))
+    if not found:
+        raise InputError(
+            f"{source}: has no events, so no trial can be cut. Name their column, variable or channel as "
+            "`events` in a dataset.toml beside it."
+        )
+    if wanted:
+        class_of = {code: name for name in codes for code in codes[name]}
+        chosen = tuple(dict.fromkeys(name if name in found else class_of.get(name, name) for name in wanted))
+        if missing := [name for name in chosen if name not in found]:
+            raise InputError(
+                f"{source}: the event {missing[0]!r} never occurs. Choose --events among: {listing(found)}."
+            )
+        return recordings, chosen
+    if all(recording.precut for recording in recordings):
+        return recordings, found
+    return recordings, tuple(name for name in found if name in classes) or found
+
+
+@dataclass(frozen=True, eq=False)
+class Predictions:
+    trials: Trials  # their `classes` are the recordings' events
+    classes: tuple[str, ...]  # the model's
+    probabilities: np.ndarray  # (trials, classes)
+
+    def csv(self) -> str:
+        trials = self.trials
+        rows = (
+            [name, f"{time:.4f}", trials.classes[event], self.classes[row.argmax()], *row.round(8).tolist()]
+            for name, time, event, row in zip(
+                trials.recording.tolist(),
+                trials.start - trials.tmin,
+                trials.y,
+                self.probabilities,
+                strict=True,
+            )
+        )
+        return to_csv([*COLUMNS, *(f"p_{name}" for name in self.classes)], rows)
+
+    def scores(self) -> tuple[int, dict[str, float]]:
+        """How many trials have an event that is one of the model's classes, and the metrics on those."""
+        label_of = np.array([self.classes.index(e) if e in self.classes else -1 for e in self.trials.classes])
+        labels = label_of[self.trials.y]
+        known = labels >= 0
+        metrics = classification_metrics(labels[known], self.probabilities[known]) if known.any() else {}
+        return int(known.sum()), metrics

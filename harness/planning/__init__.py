@@ -1,0 +1,1 @@
+"""From a request to jobs: protocols, splits, leaks and keys."""

@@ -1,0 +1,71 @@
+"""A job, and the key under which its result is stored."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from ...data.splits import Split
+from ...decoders.decoder import Decoder
+from .protocols import Protocol, SplitSettings
+
+
+@dataclass(frozen=True)
+class JobId:
+    """A job's place among a run's scores."""
+
+    paper: str
+    protocol: str
+    task: str
+    method: str
+    subject: str
+    condition: str
+    fold: str
+    seed: int
+
+    def __str__(self) -> str:
+        named = {name: value for name, value in asdict(self).items() if value != ""}
+        del named["paper"], named["method"]
+        return f"{self.method} ({', '.join(f'{name} {value}' for name, value in named.items())})"
+
+
+class ReleasedKeys(NamedTuple):
+    """What release 0.1.0 put into a key, where a revision now stands."""
+
+    settings: str  # their names, in its order
+    source: str  # the digest of its source
+    other_source: str  # the same, as other versions of Python gave it
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A decoder on one split. The examples travel once, apart from their jobs, and are named by `data`."""
+
+    id: JobId
+    decoder: Decoder
+    revision: int  # the decoder's, where the job was planned
+    protocol: Protocol
+    split_settings: SplitSettings
+    data: str  # the examples' digest
+    split: Split
+    released: ReleasedKeys | None = None
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """The key, which changes with all that shapes the result; then those that 0.1.0 gave this job."""
+        settings = self.decoder.settings.keyed()
+        keys = [self._key(dict(sorted(settings.items())), self.revision)]
+        if self.released and not self.revision:
+            names = self.released.settings.split()
+            if set(settings) <= set(names):
+                values = settings | self.split_settings.model_dump(mode="json")
+                ordered = {name: values[name] for name in names}
+                keys += [self._key(ordered, source) for source in self.released[1:]]
+        return keys
+
+    def _key(self, settings: dict[str, Any], version: int | str) -> str:
+        digest = hashlib.sha256(json.dumps([asdict(self.id), settings, self.data, version]).encode())
+        for part in (self.split.train, self.split.validation, self.split.test):
+            digest.update(b"|" + part.astype("<i8").tobytes())
+        return digest.hexdigest()[:24]

@@ -1,0 +1,116 @@
+"""A request becomes jobs. Every file is read and every split is checked before any training starts."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+import numpy as np
+
+from ...data.errors import InputError
+from ...data.splits import label_donors, require
+from ...data.trials import Trials
+from ...decoders.decoder import Decoder
+from .cache import TrialCache
+from .jobs import Job, JobId
+from .leaks import LeakDetector
+from .protocols import Case
+from .request import Request
+
+
+@dataclass
+class Plan:
+    jobs: list[Job] = field(default_factory=list)
+    shares: dict[JobId, dict[str, float]] = field(default_factory=dict)  # see `Entry.shares`
+    notes: dict[str, None] = field(default_factory=dict)  # an ordered set
+    surveys: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
+
+
+def make_plan(request: Request, cache: TrialCache) -> Plan:
+    """The examples of each job are left in `cache`."""
+    return _Planner(request, cache).make()
+
+
+class _Planner:
+    def __init__(self, request: Request, cache: TrialCache) -> None:
+        self._request, self._cache = request, cache
+        self._plan = Plan(notes=dict.fromkeys(request.dataset.notes))
+        self._digests: dict[tuple[Hashable, str], str] = {}  # of trials, by preprocessing and subject
+        self._ranks: dict[JobId, tuple[int, ...]] = {}
+
+    def make(self) -> Plan:
+        request, selection = self._request, self._request.selection
+        decoders: dict[Hashable, Decoder] = {}  # one for each preprocessing
+        sharing: dict[tuple[Hashable, str, str], list[str]] = {}  # methods that share their examples
+        for protocol, task, method in product(selection.protocols, selection.tasks, selection.methods):
+            if (protocol, task, method) not in selection.omitted:
+                decoder = request.decoder(protocol, method)
+                decoders.setdefault(decoder.preprocessing, decoder)
+                sharing.setdefault((decoder.preprocessing, protocol, task), []).append(method)
+        for subject in selection.subjects:
+            self._cut(subject, decoders)
+        for (preprocessing, protocol, task), methods in sharing.items():
+            self._add_cases(decoders[preprocessing], protocol, task, methods)
+        if not self._plan.jobs:
+            raise InputError(
+                f"The protocol {', '.join(selection.protocols)} does not apply to these tasks and subjects. "
+                f"`eegrepro describe {request.design.name}` says what each protocol needs."
+            )
+        self._plan.jobs.sort(key=lambda job: self._ranks[job.id])
+        return self._plan
+
+    def _cut(self, subject: str, decoders: dict[Hashable, Decoder]) -> None:
+        """Read the subject once, and cache its trials under each preprocessing."""
+        dataset = self._request.dataset
+        recordings = dataset.load(subject)
+        if survey := self._request.survey(recordings):
+            self._plan.surveys[subject] = survey
+        for preprocessing, decoder in decoders.items():
+            trials = replace(decoder.cut(recordings, dataset.classes), test_sessions=dataset.test_sessions)
+            self._plan.notes |= dict.fromkeys(trials.notes)
+            self._digests[preprocessing, subject] = self._cache.put(trials)
+
+    def _add_cases(self, decoder: Decoder, protocol: str, task: str, methods: list[str]) -> None:
+        design, selection = self._request.design, self._request.selection
+
+        def trials_of(subject: str) -> Trials:
+            return self._cache.get(self._digests[decoder.preprocessing, subject])
+
+        for number, case in enumerate(design.protocols[protocol].cases(selection.subjects, trials_of, task)):
+            self._plan.notes |= dict.fromkeys(case.trials.notes)
+            for seeds, trials in self._labellings(decoder, case):
+                ids = [
+                    JobId(design.name, protocol, task, method, case.subject, case.condition, "", seed)
+                    for method, seed in product(methods, seeds)
+                ]
+                self._add_folds(ids, decoder.examples(trials), number)
+
+    def _labellings(self, decoder: Decoder, case: Case) -> Iterator[tuple[tuple[int, ...], Trials]]:
+        """The trials, and the seeds that share them. In a control, each seed has a shuffle of its own."""
+        seeds = self._request.selection.seeds
+        if not self._request.shuffle_labels:
+            yield seeds, case.trials
+            return
+        for seed in seeds:
+            yield (seed,), decoder.relabelled(case.trials, label_donors(case.trials, seed))
+
+    def _add_folds(self, ids: list[JobId], examples: Trials, case_number: int) -> None:
+        request, search = self._request, self._request.file.search
+        data, detector = self._cache.put(examples), LeakDetector(examples)
+        searched = search.seen(examples, request.dataset.name, request.checksums) if search else None
+        for case_id in ids:
+            for fold, job in enumerate(request.jobs(case_id, examples, data)):
+                require(examples, examples.y[job.split.train], 1, "training")
+                if not len(job.split.test):
+                    raise InputError(f"{job.id} has no test trials. Add data, or leave the subject out.")
+                shares = detector.shares(job.split)
+                if searched is not None and request.file.settings_for(job.id.method):
+                    shares["searched_share"] = float(searched[job.split.test].mean())
+                self._plan.jobs.append(job)
+                self._plan.shares[job.id] = shares
+                self._ranks[job.id] = self._rank(job.id, case_number, fold)
+
+    def _rank(self, job: JobId, case_number: int, fold: int) -> tuple[int, ...]:
+        """Methods take turns, so that a stopped run compares them on the same subjects."""
+        selection = self._request.selection
+        protocol, task = selection.protocols.index(job.protocol), selection.tasks.index(job.task)
+        return protocol, task, job.seed, case_number, fold, selection.methods.index(job.method)

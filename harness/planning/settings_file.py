@@ -1,0 +1,76 @@
+"""The TOML file of `--settings`: a user's own, or the best.toml that a search wrote."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from ...data.decoding import read_text
+from ...data.errors import InputError
+from ...data.trials import Trials
+
+FORMAT_VERSION = 1
+
+
+class SearchRecord(BaseModel):
+    """What a search saw: every trial of these subjects, but for those that it set aside."""
+
+    dataset: str
+    budget: str = ""
+    protocol: str = ""
+    task: str = ""
+    seed: int = 0
+    objective: str = ""
+    trials: int = 0
+    winner: int = 0
+    validation_score: float | None = None
+    subjects: list[str]
+    checksums: list[str] = []  # know the data under another name too
+    set_aside: list[str]  # source trials
+
+    def seen(self, examples: Trials, dataset: str, checksums: dict[str, str]) -> np.ndarray:
+        """For each example: did the search see it?"""
+        if dataset != self.dataset and not set(self.checksums) & set(checksums.values()):
+            return np.zeros(len(examples), bool)
+        return np.isin(examples.subject, self.subjects) & ~np.isin(examples.source, self.set_aside)
+
+
+class SettingsFile(BaseModel):
+    """Settings stand under [settings] or, in a file without that table, at the top."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    version: int = FORMAT_VERSION
+    paper: str = ""
+    method: str = ""  # the only one to which the settings apply; empty for all
+    settings: dict[str, Any] = {}
+    search: SearchRecord | None = None
+
+    @classmethod
+    def read(cls, path: Path) -> "SettingsFile":
+        try:
+            content = tomllib.loads(read_text(path))
+            loose = {key: content.pop(key) for key in list(content) if key not in cls.model_fields}
+            file = cls(**content)
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(
+                f"{path}: is not valid TOML ({error}). Write lines such as `epochs = 50`."
+            ) from None
+        except ValidationError as error:
+            fault = error.errors()[0]
+            raise InputError(
+                f"{path}: {'.'.join(map(str, fault['loc']))}: {fault['msg']}. Correct it."
+            ) from None
+        if file.version > FORMAT_VERSION:
+            raise InputError(f"{path}: has format {file.version}, from a later release. Upgrade eegrepro.")
+        file.settings = loose | file.settings
+        return file
+
+    def toml(self) -> str:
+        return tomli_w.dumps(self.model_dump(exclude_none=True))
+
+    def settings_for(self, method: str) -> dict[str, Any]:
+        return self.settings if self.method in ("", method) else {}

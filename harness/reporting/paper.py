@@ -1,0 +1,22 @@
+"""What a paper tells the harness. Each paper's folder holds one `Paper`."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from ..planning.design import Design
+from ..results.run import Derivation, Run
+from ..results.verdicts import Claim
+from .figures import Figure
+from .tables import Table
+
+
+@dataclass(frozen=True, kw_only=True)
+class Paper(Design):
+    """A design, and what was published about it."""
+
+    title: str
+    citation: str
+    claims: Callable[[], Iterable[Claim]]  # every published number
+    tables_and_figures: Callable[[Run], Iterable[Table | Figure]] = lambda run: ()  # from any part of a run
+    derived_scores: Derivation = lambda run: ()
+    caveats: tuple[str, ...] = ()  # sentences that each of its reports carries

@@ -1,0 +1,1 @@
+"""What a run stored, and the statistics and verdicts that follow from it."""

@@ -1,0 +1,96 @@
+"""run.json: what was asked for, on which data and machine, and which jobs answer it."""
+
+import os
+import platform
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from ...data.errors import InputError
+from ..planning.jobs import JobId
+
+FORMAT_VERSION = 1
+SHUFFLED = "-shuffled-labels"  # follows the data set's name in scores.csv and in a result folder's name
+_PACKAGES = ("eegrepro", "tensorflow", "keras", "numpy", "scipy", "mne", "scikit-learn", "pyriemann", "numba")
+
+
+class Entry(BaseModel):
+    key: str  # names the result in the store
+    job: JobId
+    revision: int = 0  # its decoder's
+    shares: dict[str, float]  # of its test examples: with relatives in training, seen by a search
+
+
+class Manifest(BaseModel):
+    format_version: int = FORMAT_VERSION
+    command: str
+    paper: str
+    dataset: str
+    official: bool  # the paper's own data
+    simulated: bool
+    shuffled_labels: bool = False
+    budget: str  # quick, full, or shortened: full with fewer epochs or folds
+    seeds: list[int]
+    settings: dict[str, dict[str, Any]]  # by "protocol/method"
+    changed: dict[str, dict[str, Any]]  # the part of those that the user changed
+    checksums: dict[str, str]
+    notes: list[str]
+    versions: dict[str, str]
+    hardware: dict[str, Any]
+    seconds: float = 0.0  # of this command; each result holds its own job's time
+    failures: dict[str, str] = {}
+    surveys: dict[str, str] = {}
+    jobs: list[Entry]
+
+    @classmethod
+    def read(cls, path: Path) -> "Manifest":
+        try:
+            manifest = cls.model_validate_json(path.read_bytes())
+        except (OSError, ValidationError) as error:
+            raise InputError(
+                f"{path}: is not a run.json that this release can read. "
+                "Upgrade eegrepro, or run the command that made it again: finished jobs are kept."
+            ) from error
+        if manifest.format_version > FORMAT_VERSION:
+            raise InputError(
+                f"{path}: has format {manifest.format_version}, from a later release. Upgrade eegrepro."
+            )
+        return manifest
+
+    @property
+    def data_name(self) -> str:
+        return self.dataset + SHUFFLED * self.shuffled_labels
+
+    @property
+    def label(self) -> str:
+        """The data and budget, for every title."""
+        if self.simulated:
+            data = "simulated data" + (", null mode" if self.dataset.endswith("null") else "")
+        else:
+            data = self.dataset if self.official else f"{self.dataset}, not the paper's data"
+        data += "; shuffled labels" * self.shuffled_labels
+        changed = sorted({name for settings in self.changed.values() for name in settings})
+        if len(changed) > 3:
+            return f"{data}; {self.budget} budget; {len(changed)} settings changed"
+        values = {f"{name}={value}" for settings in self.changed.values() for name, value in settings.items()}
+        return "; ".join([data, f"{self.budget} budget", *sorted(values)])
+
+
+def package_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for name in _PACKAGES:
+        try:
+            versions[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            continue
+    return versions
+
+
+def hardware() -> dict[str, Any]:
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    models = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    processor = models[0] if models else platform.processor()
+    return {"system": platform.platform(), "processor": processor, "cores": os.cpu_count()}

@@ -1,0 +1,1 @@
+"""Jobs are carried out, on local workers or on a Dask cluster."""

@@ -1,0 +1,74 @@
+"""How a job is carried out, wherever it runs."""
+
+import re
+import time
+import traceback
+from pathlib import Path
+
+import numpy as np
+
+from ...data.errors import InputError
+from ...data.trials import Trials
+from ...decoders.decoder import Network
+from ...decoders.fitting import Context, Result, Timed
+from ..planning.jobs import Job
+
+_FORWARD_COST = 0.4  # of a validation example, as a share of a training example's
+
+
+class JobFailed(Exception):
+    def __init__(self, message: str, details: str = "", bad_input: bool = False) -> None:
+        super().__init__(message, details, bad_input)
+        self.message, self.details, self.bad_input = message, details, bad_input
+
+    def __str__(self) -> str:
+        return self.message
+
+
+def execute(job: Job, examples: Trials, *, checkpoint: Path | None = None, probe: bool = False) -> Result:
+    """Split, calibrate, fit and score."""
+    began, decoder, split = time.perf_counter(), job.decoder, job.split
+    train, validation, test = (examples[part] for part in (split.train, split.validation, split.test))
+    if calibration := decoder.calibrate(train):
+        train, validation, test = map(calibration, (train, validation, test))
+    fitted = decoder.fit(train, validation, Context(job.id.seed, checkpoint, probe))
+    result = decoder.evaluate(fitted, train, test)
+    if "probabilities" in result.arrays:
+        result.metrics.update(job.protocol.scores(test, result.arrays["probabilities"].argmax(axis=1)))
+    curves = {f"curve:{name}": np.asarray(values, np.float32) for name, values in fitted.curves.items()}
+    timing = {"seconds": np.array(time.perf_counter() - began)}
+    return Result({**result.metrics, **fitted.metrics}, result.arrays | curves | timing)
+
+
+def time_steps(job: Job, examples: Trials) -> Result:
+    """A job's expected seconds: those `fixed`, and those `scaling` with its training part.
+
+    A classical method is simply run.
+    """
+    epochs = 0.0
+    if isinstance(job.decoder, Network):
+        import keras  # noqa: F401  (a worker pays for the import once, not for each job)
+
+        epochs = job.decoder.expected_epochs()
+    began, split = time.perf_counter(), job.split
+    try:
+        execute(job, examples, probe=True)
+    except Timed as timed:
+        forward = _FORWARD_COST * timed.epoch_seconds / len(split.train)
+        epoch = timed.epoch_seconds + forward * len(split.validation)
+        scaling = epochs * epoch + forward * len(split.test)
+        return Result({"fixed": time.perf_counter() - began - timed.probe_seconds, "scaling": scaling})
+    return Result({"fixed": 0.0, "scaling": time.perf_counter() - began})
+
+
+def attempt(job: Job, examples: Trials, checkpoint: Path | None, timing: bool) -> Result | JobFailed:
+    """Carry out `job`. A failure comes back as text, since the parent may not import TensorFlow."""
+    try:
+        return time_steps(job, examples) if timing else execute(job, examples, checkpoint=checkpoint)
+    except Exception as error:
+        # Keras puts the cause in bold, between the layer's name and a list of its arguments.
+        bold = re.search(r"\x1b\[1m(.*?)\x1b\[0m", str(error), re.DOTALL)
+        cause = (bold[1] if bold else str(error)).strip().splitlines()[:1]
+        bad_input = isinstance(error, InputError)
+        message = str(error) if bad_input else ": ".join([type(error).__name__, *cause])
+        return JobFailed(message, traceback.format_exc(), bad_input)

@@ -1,1 +1,0 @@
-"""The networks that several papers compare against."""

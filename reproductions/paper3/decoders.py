@@ -1,0 +1,142 @@
+"""Paper 3's single-channel rows, and its methods."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...data.preprocessing.alignment import ChannelMap, fit_alignment, per_session
+from ...data.preprocessing.cutting import cut_trials
+from ...data.preprocessing.filters import band_pass
+from ...data.recording import Recording
+from ...data.trials import Trials
+from ...decoders.classical.nearest import NearestNeighbour
+from ...decoders.classical.tangent import TangentSpace
+from ...decoders.decoder import Decoder, Method, Network
+from ...decoders.fitting import Context, Fitted, Result, Shape
+from ...decoders.networks.eegnet import eegnet
+from .settings import ARCHITECTURES, RowData, RowSettings
+
+if TYPE_CHECKING:
+    import keras
+
+
+class Rows(Decoder):
+    data_settings = RowData
+    settings: RowSettings
+
+    def cut(self, recordings: Sequence[Recording], classes: tuple[str, ...]) -> Trials:
+        settings = self.settings
+        trials = cut_trials(
+            recordings,
+            classes,
+            tmin=settings.tmin,
+            tmax=settings.tmax,
+            transform=None if settings.rows else partial(band_pass, low=settings.low, high=settings.high),
+            sfreq=settings.resample or None,
+        )
+        return per_session(trials, fit_alignment) if settings.adapt and not settings.rows else trials
+
+    def examples(self, trials: Trials) -> Trials:
+        return as_rows(trials) if self.settings.rows else trials
+
+    def calibrate(self, train: Trials) -> ChannelMap | None:
+        return None if self.settings.rows or self.settings.adapt else fit_alignment(train)
+
+
+class RowsNearest(Rows, NearestNeighbour):
+    pass
+
+
+class RowsTangent(Rows, TangentSpace):
+    pass
+
+
+class RowsNetwork(Rows, Network):
+    n_rows = 25_704  # by which the KL term is divided: in a fit its own, and here the paper's for 20 subjects
+
+    def architecture(self, shape: Shape) -> "keras.Model":
+        from . import models
+
+        settings = self.settings
+        match settings.network:
+            case "cnn":
+                return models.cnn(shape, settings, settings.kl_weight / self.n_rows)
+            case "dnn":
+                return models.dnn(shape, settings)
+            case "eegnet":
+                return eegnet(**shape._asdict(), dropout=settings.dense_dropout, fused=settings.fused)
+        return models.recurrent(shape, settings)
+
+    def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:
+        sized = RowsNetwork(self.settings)
+        sized.n_rows = len(train)
+        return Network.fit(sized, train, validation, context)
+
+    def predict(self, fitted: Fitted, examples: Trials) -> np.ndarray:
+        from .monte_carlo import monte_carlo
+
+        if self.settings.samples_predictions:
+            return monte_carlo(fitted.model, examples.x, self.settings.mc_samples)[0]
+        return super().predict(fitted, examples)
+
+    def evaluate(self, fitted: Fitted, train: Trials, test: Trials) -> Result:
+        from .models import layer_sizes
+        from .monte_carlo import monte_carlo
+
+        result = super().evaluate(fitted, train, test)
+        if self.settings.network == "cnn":
+            result.arrays.update(layer_sizes(fitted.model))
+        if self.settings.samples_predictions:
+            uncertainty = monte_carlo(fitted.model, test.x, self.settings.mc_samples)[1]
+            result.metrics["uncertainty"] = float(uncertainty.mean())
+        return result
+
+
+def as_rows(trials: Trials) -> Trials:
+    """Each channel of each trial as an example, at zero mean and unit variance. A flat one becomes zero."""
+    n_trials, n_channels, n_samples = trials.x.shape
+    x = trials.x.reshape(-1, 1, n_samples)
+    x = x - x[..., :1]  # exactly zero where flat, whatever the offset
+    x -= x.mean(axis=-1, keepdims=True)
+    deviation = np.sqrt(np.einsum("rcs,rcs->rc", x, x) / n_samples)[..., None]
+    x /= np.where(deviation > 0, deviation, 1)
+    origins = trials.without_signal()[np.repeat(np.arange(n_trials), n_channels)]
+    return replace(origins, x=x, channels=("row",))
+
+
+def _decoder(settings: RowSettings) -> Decoder:
+    return {"nearest": RowsNearest, "tangent": RowsTangent}.get(settings.network, RowsNetwork)(settings)
+
+
+_method = partial(Method, _decoder, RowSettings)
+
+
+def _cnns(stem: str, description: str, *, trick: bool) -> dict[str, Method]:
+    shallower = {
+        f"{stem}-{depth}": _method(f"{description}: {layers}", {"trick": trick, "depth": depth})
+        for depth, layers in enumerate(ARCHITECTURES[:-1], 1)
+    }
+    return {stem: _method(f"{description}: the network of Table 1", {"trick": trick})} | shallower
+
+
+METHODS = {
+    **_cnns("lrt-cnn", "With the trick", trick=True),
+    **_cnns("cnn", "Without the trick", trick=False),
+    "rnn": _method("A plain recurrent network", {"network": "rnn"}),
+    "lstm": _method("An LSTM network", {"network": "lstm"}),
+    "gru": _method("A GRU network", {"network": "gru"}),
+    "dnn": _method("Dense layers only", {"network": "dnn"}),
+    "nearest": _method("Ours: the label of the nearest training row", {"network": "nearest"}),
+    "tangent": _method(
+        "Ours: tangent space and logistic regression, on aligned whole trials",
+        {"network": "tangent", "rows": False},
+    ),
+    "eegnet": _method(
+        "Ours: EEGNet-8,2 on aligned whole trials",
+        {"network": "eegnet", "rows": False, "low": 0.5, "high": 40.0, "resample": 128.0}
+        | {"learning_rate": 1e-3, "batch_size": 32, "patience": 20},
+    ),
+}

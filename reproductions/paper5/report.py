@@ -1,0 +1,228 @@
+"""Paper 5's tables and figures."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy import signal as dsp
+
+from ...data.markers.marker import BLINK, CLASSES, GLOBAL
+from ...decoders.marker.drawing import add_legend, draw_marked
+from ...decoders.marker.scoring import event_scores, window_scores
+from ...harness.reporting.figures import COLOURS, Figure, diagnostics, panels
+from ...harness.reporting.tables import Table
+from ...harness.results.run import NOT_RUN, Run, number
+from .published import LONGEST_BLINK, TABLE_1
+from .windows import spectrogram_frames
+
+Survey = dict[str, np.ndarray]
+
+
+def tables_and_figures(run: Run) -> Iterator[Table | Figure]:
+    surveys = run.surveys()
+    for protocol in run.planned("protocol"):
+        yield _table_1(run, protocol)
+        yield _classes(run, protocol)
+        yield from diagnostics(run, f"-{protocol}", f", {protocol} protocol", protocol=protocol)
+    yield from _events(run, surveys)
+    yield _recordings(surveys)
+    yield _channels(surveys)
+    yield _lengths(surveys)
+    if shown := {subject: survey for subject, survey in surveys.items() if "excerpt" in survey}:
+        subject = max(shown, key=lambda one: float(shown[one]["variety"]))
+        yield _filter(subject, shown[subject])
+        yield _spectrogram(subject, shown[subject])
+        yield _marked(run, subject, shown[subject])
+
+
+def pooled_scores(run: Run) -> Iterator[dict[str, Any]]:
+    """Recordings differ a hundredfold in their blinks and many lack a class, so counts are pooled."""
+    for method, seed in product(run.planned("method"), run.planned("seed")):
+        where = {"protocol": "by-recording", "method": method, "seed": seed}
+        if not (found := [result.arrays for _, result in run.results(**where)]):
+            continue
+        scores = window_scores(
+            *(np.concatenate([one[key] for one in found]) for key in ("labels", "predicted"))
+        )
+        if "hits" in found[0]:
+            scores |= event_scores(np.sum([one["hits"] for one in found], axis=0))
+        for metric, value in scores.items():
+            yield where | {"subject": "all", "metric": metric, "value": value}
+
+
+def _table_1(run: Run, protocol: str) -> Table:
+    rows = []
+    for method in dict.fromkeys([*TABLE_1, *run.planned("method", protocol=protocol)]):
+        used = (run.mean(name, protocol=protocol, method=method) for name in ("epochs", "batch_size"))
+        schedule = [NOT_RUN if np.isnan(value) else f"{value:.0f}" for value in used]
+        train, test, balanced, majority = (
+            run.cell(metric, protocol=protocol, method=method)
+            for metric in ("train_accuracy", "accuracy", "balanced_accuracy", "majority_rate")
+        )
+        theirs = [number(value) for value in TABLE_1.get(method, (np.nan, np.nan))]
+        rows.append([method, *schedule, train, theirs[0], test, theirs[1], balanced, majority])
+    header = ["Method", "Epochs", "Batch", "Train", "Train, published", "Test", "Test, published"]
+    return Table(
+        f"table1-{protocol}",
+        f"Table I: accuracy on windows, {protocol} protocol",
+        [*header, "Test, balanced", "Majority class"],
+        rows,
+        "The published columns are of the authors' private recordings. Training accuracy is without dropout "
+        "or augmentation. Always naming the commonest class of the test windows scores the last column.",
+    )
+
+
+def _classes(run: Run, protocol: str) -> Table:
+    cells = [(name, rate) for name in CLASSES for rate in ("precision", "recall")]
+    rows = [
+        [
+            method,
+            *(run.cell(f"{name}_window_{rate}", protocol=protocol, method=method) for name, rate in cells),
+        ]
+        for method in run.planned("method", protocol=protocol)
+    ]
+    return Table(
+        f"classes-{protocol}",
+        f"Precision and recall on windows, {protocol} protocol",
+        ["Method", *(f"{name.capitalize()} {rate}" for name, rate in cells)],
+        rows,
+        "A class that a method never names has no precision.",
+    )
+
+
+def _events(run: Run, surveys: dict[str, Survey]) -> Iterator[Table]:
+    if not (methods := [one for one in run.planned("method") if len(run.select("blink_f1", method=one))]):
+        return
+    columns = {
+        f"{name.capitalize()} {rate.replace('f1', 'F1')}": f"{name}_{rate}"
+        for name in (BLINK, GLOBAL)
+        for rate in ("f1", "precision", "recall")
+    } | {"Global F1 by time": "global_time_f1"}
+    yield Table(
+        "events",
+        "Marking whole recordings, by-recording protocol",
+        ["Method", *columns],
+        [
+            [one, *(run.cell(metric, spread=True, method=one) for metric in columns.values())]
+            for one in methods
+        ],
+        "A mark is a hit when its middle lies in a labelled interval of its kind that no other mark has "
+        "claimed. Counts are pooled over recordings; ± is the deviation over seeds.",
+    )
+    rows = [
+        [
+            subject,
+            str(len(_durations(survey, BLINK))),
+            *(run.cell("blink_f1", method=one, subject=subject) for one in methods),
+        ]
+        for subject, survey in surveys.items()
+    ]
+    yield Table("events-by-recording", "Blink F1 of each recording", ["Recording", "Blinks", *methods], rows)
+
+
+def _durations(survey: Survey, name: str) -> np.ndarray:
+    start, stop, kind = survey["artifacts"].T
+    return (stop - start)[kind == CLASSES.index(name)] if name in (BLINK, GLOBAL) else survey["rests"]
+
+
+def _recordings(surveys: dict[str, Survey]) -> Table:
+    def row(name: str, members: list[Survey]) -> list[str]:
+        rests, blinks, others = (
+            np.concatenate([_durations(one, kind) for one in members]) for kind in CLASSES
+        )
+        longest = [np.append(blinks, others), blinks, others, rests]
+        ranges = [np.concatenate([one[key] for one in members]) for key in ("file_range", "window_range")]
+        return [
+            name,
+            ", ".join(f"{rate:g}" for rate in sorted({float(one["sfreq"]) for one in members})),
+            f"{sum(one['seconds'] for one in members):.0f}",
+            *(str(len(lengths)) for lengths in (blinks, others)),
+            *(f"{lengths.max():.2f}" if len(lengths) else NOT_RUN for lengths in longest),
+            f"{np.median(rests):.2f}" if len(rests) else NOT_RUN,
+            *(
+                f"{np.nanmin(x):.0f} to {np.nanmax(x):.0f}" if np.isfinite(x).any() else NOT_RUN
+                for x in ranges
+            ),
+            " / ".join(map(str, np.sum([one["windows"] for one in members], axis=0))),
+        ]
+
+    header = ["Recording", "Rate (Hz)", "Length", "Blinks", "Global artifacts", "Longest artifact"]
+    header += ["Longest blink", "Longest global", "Longest rest", "Median rest", "Values in the file"]
+    return Table(
+        "data",
+        "Data analysis",
+        [*header, "Values in the windows", "Windows: rest / blink / global"],
+        [*(row(name, [survey]) for name, survey in surveys.items()), row("All", list(surveys.values()))],
+        f"Lengths are in seconds, and values in µV. The paper's longest blink is {LONGEST_BLINK} s.",
+    )
+
+
+def _channels(surveys: dict[str, Survey]) -> Table:
+    counts: Counter[tuple[str, ...]] = Counter()
+    for survey in surveys.values():
+        counts.update(
+            dict(zip(map(tuple, survey["counted"].tolist()), survey["counts"].tolist(), strict=True))
+        )
+    channels = dict.fromkeys(channel for (channel, _), _ in counts.most_common())
+    return Table(
+        "channels",
+        "Markers by channel",
+        ["Channel", "Blinks", "Bad intervals"],
+        [[channel, str(counts[channel, BLINK]), str(counts[channel, GLOBAL])] for channel in channels],
+        "A bad interval is a global artifact if it lies in all channels, or in the one that is classified.",
+    )
+
+
+def _lengths(surveys: dict[str, Survey]) -> Figure:
+    drawing, axes = panels(len(CLASSES))
+    for panel, name, colour in zip(axes, CLASSES, (COLOURS[0], COLOURS[2], COLOURS[3]), strict=True):
+        panel.hist(np.concatenate([_durations(one, name) for one in surveys.values()]), 25, color=colour)
+        panel.set(title=name.capitalize(), xlabel="Length (s)", ylabel="Intervals")
+    return Figure("lengths", "Lengths of rest and of artifacts", drawing)
+
+
+def _filter(subject: str, survey: Survey) -> Figure:
+    time, *signals = survey["excerpt"]
+    drawing, axes = panels(2, columns=1, size=(10, 1.9), sharex=True)
+    for panel, signal, title in zip(axes, signals, ("a) Less its mean", "b) Filtered"), strict=True):
+        panel.plot(time, signal, color="black", linewidth=0.6)
+        panel.set(title=title, ylabel="µV", xlim=time[[0, -1]])
+    axes[-1].set_xlabel("Time (s)")
+    return Figure("figure5-filter", f"Fig. 5: the FFT filter, recording {subject}", drawing)
+
+
+def _spectrogram(subject: str, survey: Survey) -> Figure:
+    time, _, filtered = survey["excerpt"]
+    sfreq = 1 / (time[1] - time[0])
+    frame, step = spectrogram_frames(sfreq, len(time))
+    frequencies, times, power = dsp.spectrogram(filtered, sfreq, "hann", frame, frame - step, detrend=False)
+    shown = frequencies <= 40
+    level = 10 * np.log10(np.maximum(power[shown], 1e-6 * power.max() + 1e-30))
+    drawing, (axes,) = panels(size=(10, 2.8))
+    mesh = axes.pcolormesh(time[0] + times, frequencies[shown], level, rasterized=True)
+    drawing.colorbar(mesh, label="Power (dB re 1 µV²/Hz)")
+    axes.set(xlabel="Time (s)", ylabel="Frequency (Hz)")
+    return Figure(
+        "figure9-spectrogram", f"Fig. 9: spectrogram of the filtered signal, recording {subject}", drawing
+    )
+
+
+def _marked(run: Run, subject: str, survey: Survey) -> Figure:
+    marks = {"Labels": survey["artifacts"]}
+    for job, result in run.results(protocol="by-recording", subject=subject):
+        marks.setdefault(job.method, result.arrays["marks"])
+    time, _, filtered = survey["excerpt"]
+    drawing, axes = panels(len(marks), columns=1, size=(10, 1.25), sharex=True)
+    for panel, (name, rows) in zip(axes, marks.items(), strict=True):
+        draw_marked(panel, time, filtered, rows)
+        panel.set(title=name, ylabel="µV")
+    axes[-1].set_xlabel("Time (s)")
+    add_legend(drawing)
+    return Figure(
+        "figure15-marks",
+        f"Figs. 4 and 15: labels, and each method's marks on the unseen recording {subject}",
+        drawing,
+        "The paper's networks classify whole windows, which the labels placed and which may overlap.",
+    )

@@ -1,0 +1,105 @@
+"""Every decoder in the registry: built, fitted, asked to predict, and sent through a model file."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from eegrepro.data import InputError
+from eegrepro.data.simulators.frontal import simulate_frontal
+from eegrepro.decoders.decoder import Network
+from eegrepro.decoders.fitting import Context
+from eegrepro.decoders.marker.marker_file import read_marker, write_marker
+from eegrepro.deployment.catalogue import all_methods
+from eegrepro.deployment.model_file import ModelFile, Origin, write_model
+from eegrepro.reproductions import EEGClassifier, build_model
+from eegrepro.reproductions.paper5.decoders import TrainedMarker
+
+GOLDEN = tomllib.loads((Path(__file__).parents[1] / "fixtures/golden.toml").read_text())
+SHAPE = {"n_channels": 2, "n_samples": 192, "n_classes": 3, "sfreq": 96.0}
+TINY = {
+    "paper1": {"n_filters": 4, "epochs": 1},
+    "paper2": {"f1": 2, "f2": 2, "depth": 1},
+    "paper3": {"width": 1 / 64, "resample": 96},
+    "paper4": {"narrowing": 32, "lstm_units": 2},
+    "paper5": {"n_filters": 2, "lstm_units": 2, "resample": 32, "high": 10, "window": 1}
+    | {"copies": 1, "least_steps": 0, "batch_size": 64},
+}
+SAMPLES = {"paper2": 96, "paper3": 48, "paper4": 48}
+
+
+@pytest.fixture
+def eager(monkeypatch):
+    """For a step or two, tracing would cost more than it saves."""
+    monkeypatch.setattr("eegrepro.decoders.training.trainer._traced", lambda function, *_: function)
+
+
+def classify(name, settings, path):
+    y = np.arange(30) % 3
+    size = (30, 2, SAMPLES.get(name.partition("/")[0], 240))
+    x = np.random.default_rng(0).normal(size=size) * (1 + y[:, None, None])
+    classifier = EEGClassifier(name, sfreq=96, **settings).fit(x, y)
+    probabilities = classifier.predict_proba(x[:, ::-1])
+    assert probabilities.shape == (30, 3)
+    np.testing.assert_allclose(probabilities.sum(axis=1), 1)
+    if isinstance(classifier._trained.decoder, Network):
+        write_model(path, classifier._trained, Origin(dataset="noise"))
+        classifier._trained = ModelFile(path).load()
+        np.testing.assert_allclose(classifier.predict_proba(x[:, ::-1]), probabilities, atol=1e-6)
+    return classifier.history_.get("loss") or probabilities[0]
+
+
+def mark(decoder, path):
+    dataset = simulate_frontal(n_recordings=1, seconds=40)
+    trials = decoder.cut(dataset.load("1"), dataset.classes)
+    fitted = decoder.fit(trials, trials[:0], Context())
+    metrics = decoder.evaluate(fitted, trials, trials).metrics
+    assert 0 < metrics["accuracy"] <= 1
+    if isinstance(decoder, TrainedMarker):
+        network = decoder.fit_recordings(dataset.load("1"), Context()).model
+        write_marker(network, path, trained_on="noise")
+        np.testing.assert_equal(read_marker(path), network.get_weights())
+    return fitted.curves.get("loss") or [metrics["blink_f1"], metrics["accuracy"]]
+
+
+@pytest.mark.parametrize("method", list(all_methods()), ids=str)
+def test_it_fits_predicts_reloads_and_gives_what_its_revision_gave(method, tmp_path, eager):
+    settings = method.method.settings.own({"epochs": 2, "learning_rate": 0.01})
+    settings |= TINY.get(method.design.name, {})
+    decoder, path = method.decoder(settings), tmp_path / "model.keras"
+    found = classify(str(method), settings, path) if decoder.classifies_trials else mark(decoder, path)
+    revision, values = GOLDEN.get(str(method), (None, []))
+    remedy = f"Add to its `revisions` if its results change, and enter {np.round(found, 5)} in golden.toml."
+    assert (len(decoder.revisions), list(found)) == (revision, pytest.approx(values, abs=2e-3)), remedy
+
+
+@pytest.mark.parametrize(
+    "name", ["paper2/cn-eegnet", "paper2/shallow", "paper3/lrt-cnn-1", "paper4/blocks-0"]
+)
+def test_layer_by_layer_forms_pass_the_loader_too(name, tmp_path, eager):
+    settings = TINY[name.partition("/")[0]] | {"fused": False, "epochs": 1}
+    assert np.isfinite(classify(name, settings, tmp_path / "model.keras")).all()
+
+
+def test_the_marker_is_a_network_of_windows_too():
+    assert build_model("marker", **SHAPE).output_shape == (None, 3)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "message"),
+    [
+        ("tangent", {}, "has no Keras model"),
+        ("fb-sink", {}, "Did you mean 'fb-sinc'"),
+        ("paper9/eegnet", {}, "Unknown paper"),
+        ("sinc", {"dropuot": 0.1}, "Did you mean 'dropout'"),
+        ("sinc", {"n_samples": 20}, "needs trials of at least"),
+        ("sinc", {"n_classes": 1}, "n_classes=1"),
+        ("wide-res", {"n_channels": 0}, "n_channels=0"),
+        ("sinc", {"sfreq": float("nan")}, "sfreq=nan"),
+    ],
+)
+def test_bad_requests_are_explained(name, changes, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        build_model(name, **SHAPE | changes)
