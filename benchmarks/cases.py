@@ -38,7 +38,7 @@ STEPS = {
     "deep": Step("deep", *_IMAGERY, 250, _DEEP),
     "eegnet-tuned": Step("paper2/eegnet", 32, 256, 256, 2, 128, 256 * (384 * 256 + 32 * 64), (BRAINDECODE,)),
     "cn-eegnet": Step("cn-eegnet", 32, 256, 128, 2, 128, (16 * 64 + 32) * 256 * 128, (KERAS,)),
-    "lrt-cnn": Step("lrt-cnn", 64, 1, 640, 4, 160, _LRT, (KERAS,)),
+    "lrt-cnn": Step("lrt-cnn", 512, 1, 640, 4, 160, _LRT, (KERAS,)),
     "wide-res": Step("wide-res", 64, 124, 32, 12, 62.5, _WIDE, (KERAS,)),
 }
 BASELINES = {name: step.baselines for name, step in STEPS.items()} | {

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
+from .memory import aligned_empty
+
 
 def blas_matmul(left: Any, right: Any) -> tf.Tensor:
     """`tf.matmul`. For training only: it calls Python, which XLA and exported graphs cannot."""
@@ -37,11 +39,3 @@ def _product(
     right = right.swapaxes(-1, -2) if turn_right else right
     with np.errstate(all="ignore"):  # as in TensorFlow, an overflow shows in the result
         return np.matmul(left, right, out=aligned_empty((*left.shape[:-1], right.shape[-1])))
-
-
-def aligned_empty(shape: tuple[int, ...], dtype: type = np.float32) -> np.ndarray:
-    """On a 64-byte boundary, or TensorFlow would copy it."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    memory = np.empty(size + 64, np.uint8)
-    start = -memory.ctypes.data % 64
-    return memory[start : start + size].view(dtype).reshape(shape)

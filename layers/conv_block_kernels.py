@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from .blas_matmul import aligned_empty
 from .lanes import njit
 from .local_reparam import FLOOR
+from .memory import POOL
 
 QUANTILES = ndtri((np.arange(2**16) + 0.5) / 2**16).astype(np.float32)
 _kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False)
@@ -32,7 +32,7 @@ def random_bits(seed: np.ndarray, stream: int, shape: tuple[int, ...]) -> np.nda
 
 def sample(mean: np.ndarray, variance: np.ndarray, seed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """mean + √variance·ξ, and its derivative by the variance."""
-    maps, slopes = aligned_empty(mean.shape), aligned_empty(mean.shape)
+    maps, slopes = POOL.empty(mean.shape), POOL.empty(mean.shape)
     bits = random_bits(seed, 0, mean.shape)
     _sample(mean.ravel(), variance.ravel(), bits.ravel(), QUANTILES, maps.ravel(), slopes.ravel())
     return maps, slopes
@@ -49,8 +49,9 @@ def forward(
     variance = np.maximum(power - mean**2, 0)
     scale = gamma / np.sqrt(variance + plan.epsilon)
     shape = (batch, height // plan.pool[0], width // plan.pool[1], channels)
-    pooled, slopes, places = aligned_empty(shape), aligned_empty(shape), aligned_empty(shape, np.uint8)
-    dropout = random_bits(seed, 1, maps.shape), np.uint16(plan.rate * 2**16), _f(1 / (1 - plan.rate))
+    pooled, slopes, places = POOL.empty(shape), POOL.empty(shape), POOL.empty(shape, np.uint8)
+    bits = random_bits(seed, 1, maps.shape) if plan.rate else POOL.empty(maps.shape, np.uint16)  # any will do
+    dropout = bits, np.uint16(plan.rate * 2**16), _f(1 / (1 - plan.rate))
     _activate(maps, _f(scale), _f(beta - mean * scale), *dropout, *plan.pool, pooled, slopes, places)
     return pooled, np.array([mean, variance], np.float32), slopes, places
 
@@ -66,7 +67,7 @@ def backward(
 ) -> tuple[np.ndarray, ...]:
     """The gradients of the maps, gamma and beta."""
     batch, height, width, channels = maps.shape
-    d_maps, count = aligned_empty(maps.shape), batch * height * width
+    d_maps, count = POOL.empty(maps.shape), batch * height * width
     d_maps[:, places.shape[1] * plan.pool[0] :] = d_maps[:, :, places.shape[2] * plan.pool[1] :] = 0
     _unpool(d_pooled, slopes, places, *plan.pool, d_maps)
     lines, d_lines = maps.reshape(batch * height, -1), d_maps.reshape(batch * height, -1)
@@ -125,20 +126,25 @@ def _expm1(x):  # type: ignore[no-untyped-def]
 def _activate(  # type: ignore[no-untyped-def]
     maps, scale, shift, bits, threshold, gain, down, across, pooled, slopes, places
 ):
+    """ELU keeps the order of its inputs and maps 0 to 0, so only each window's winner goes through it."""
     for b, i, j in np.ndindex(pooled.shape[:3]):
         best, slope, place = pooled[b, i, j], slopes[b, i, j], places[b, i, j]
+        for c in range(len(best)):
+            best[c], slope[c], place[c] = -np.inf, 0, 0
         for k in range(down * across):
             at = (b, i * down + k // across, j * across + k % across)
             values, draws = maps[at], bits[at]
-            for c in range(len(best)):
-                y = values[c] * scale[c] + shift[c]
-                below = _expm1(min(y, _f(0)))
-                kept = gain if draws[c] >= threshold else _f(0)
-                output = kept * (max(y, _f(0)) + below)
-                wins = (k == 0) | (output > best[c])
-                best[c] = output if wins else best[c]
-                slope[c] = kept * (below + _f(1)) if wins else slope[c]
-                place[c] = np.uint8(k) if wins else place[c]
+            for c in range(len(best)):  # in arithmetic, since conditional stores are slow
+                kept = _f(draws[c] >= threshold)
+                y = kept * (values[c] * scale[c] + shift[c])
+                wins = y > best[c]
+                slope[c] += _f(wins) * (kept - slope[c])
+                place[c] = max(place[c], np.uint8(k * wins))
+                best[c] = max(y, best[c])
+        for c in range(len(best)):
+            below = _expm1(min(best[c], _f(0)))
+            best[c] = gain * (max(best[c], _f(0)) + below)
+            slope[c] *= gain * (below + _f(1))
 
 
 @_kernel

@@ -1,12 +1,16 @@
 """Convolution of small maps with many channels, as a few matrix products in the Fourier basis."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import keras
 import numpy as np
+import tensorflow as tf
 from keras import ops
+
+from .blas_matmul import blas_matmul
+from .conv_factors import axis_factors
 
 _LONGEST_SIDE = 64  # the transforms are dense matrices, so their cost grows with the side
 _FEWEST_CHANNELS = 16  # with fewer, the transforms cost more than the products that they save
@@ -28,7 +32,7 @@ def convolve(
     """`ops.conv` of maps (batch, height, width, channels) with a kernel (rows, columns, channels, filters).
 
     Channels are mixed once for each frequency, not once for each position and tap: on an 8 x 5 map, a
-    5 x 5 kernel takes 140 matrix products, not 1,000. A single channel takes one product with its
+    5 x 5 kernel takes 104 matrix products, not 1,000. A single channel takes one product with its
     patches. Where neither would pay, `ops.conv` itself runs. `product` multiplies maps by weights.
     """
     _, height, width, channels = maps.shape
@@ -36,6 +40,10 @@ def convolve(
     if small and padding == "same" and max(strides) == 1:
         if channels == 1:
             return _by_patches(maps, kernel)
+        on_cpu = maps.dtype == "float32" and not tf.config.get_visible_devices("GPU")
+        if channels >= _FEWEST_CHANNELS and product is blas_matmul and on_cpu:
+            outputs = _compiled(tuple(kernel.shape[:2]))(maps, tf.convert_to_tensor(kernel))
+            return tf.ensure_shape(outputs, (*maps.shape[:3], kernel.shape[-1]))
         if channels >= _FEWEST_CHANNELS:
             return _by_frequencies(maps, kernel, product)
     return ops.conv(maps, kernel, strides, padding, data_format="channels_last")
@@ -54,7 +62,7 @@ def _by_patches(maps: Any, kernel: Any) -> Any:
 def _by_frequencies(maps: Any, kernel: Any, product: Callable) -> Any:
     _, height, width, channels = maps.shape
     rows, columns, _, filters = kernel.shape
-    down, across = _factors(height, rows), _factors(width, columns)
+    down, across = axis_factors(height, rows), axis_factors(width, columns)
 
     def times(matrix: np.ndarray, x: Any, *shape: int) -> Any:
         return ops.matmul(ops.convert_to_tensor(matrix, maps.dtype), ops.reshape(x, shape))
@@ -65,33 +73,23 @@ def _by_frequencies(maps: Any, kernel: Any, product: Callable) -> Any:
     x = times(across[0], x, height, width, -1)
     x = times(down[0], x, height, -1)
     x = product(ops.reshape(x, (weights.shape[0], -1, channels)), weights)
-    x = times(down[2], x, len(down[0]), -1)
-    x = times(across[2], x, height, len(across[0]), -1)
+    x = times(down[2].T, x, len(down[0]), -1)
+    x = times(across[2].T, x, height, len(across[0]), -1)
     return ops.transpose(ops.reshape(x, (height, width, -1, filters)), (2, 0, 1, 3))
 
 
-@cache
-def _factors(length: int, taps: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Real A, B and C such that C @ (A @ signal * B @ kernel) is the "same" cross-correlation.
+@cache  # TensorFlow never frees a traced custom gradient, so all layers share these
+def _compiled(window: tuple[int, ...]) -> Callable:
+    from . import spectral_kernels as kernels
 
-    It is a Fourier transform whose period is just long enough for nothing to wrap round, with each
-    complex product written as Gauss's three real ones.
-    """
-    offsets = np.arange(taps) - (taps - 1) // 2
-    reaches = abs(offsets) < length  # the other taps meet only padding
-    period = length + abs(offsets[reaches]).max()
-    terms = []
-    for frequency in range(period // 2 + 1):
-        signal = np.exp(-2j * np.pi * frequency * np.arange(length) / period)
-        kernel = np.exp(2j * np.pi * frequency * offsets / period) * reaches
-        if 2 * frequency % period == 0:
-            terms.append((signal.real, kernel.real, signal.real / period))
-        else:
-            back = 2 * signal.conj() / period
-            terms += [
-                (signal.real + signal.imag, kernel.real, back.real - back.imag),
-                (signal.real, kernel.imag - kernel.real, -back.imag),
-                (signal.imag, kernel.real + kernel.imag, -back.real),
-            ]
-    first, second, third = map(np.array, zip(*terms, strict=True))
-    return first, second, third.T
+    backward = partial(kernels.backward, window)
+
+    @tf.custom_gradient
+    def convolution(*inputs: tf.Tensor) -> tuple:
+        outputs, *spectra = tf.numpy_function(kernels.forward, inputs, [tf.float32] * 3, stateful=False)
+        return outputs, lambda up: tf.numpy_function(
+            backward, [up, *spectra], [tf.float32] * 2, stateful=False
+        )
+
+    signature = [tf.TensorSpec(None)] * 2
+    return tf.function(lambda *inputs: convolution(*inputs), input_signature=signature, autograph=False)

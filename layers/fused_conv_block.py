@@ -1,5 +1,6 @@
 """Convolution, batch norm, ELU, dropout and max pooling as one layer, which trains faster on a CPU."""
 
+import weakref
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any
@@ -10,6 +11,7 @@ import tensorflow as tf
 from .blas_matmul import blas_matmul
 from .fourier_conv2d import convolve
 from .local_reparam import LocalReparam
+from .memory import POOL
 
 
 def conv_block(x: Any, steps: Sequence[keras.layers.Layer], *, fused: bool) -> Any:
@@ -32,6 +34,7 @@ class FusedConvBlock(keras.layers.Layer):
         super().__init__(**kwargs)
         self.steps = list(steps)
         self.seed_generator = keras.random.SeedGenerator()
+        weakref.finalize(self, POOL.release)
 
     def build(self, input_shape: tuple) -> None:
         for layer in self.steps:

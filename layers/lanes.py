@@ -74,6 +74,32 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
     return types.none(array, types.intp, _vector), generate
 
 
+@intrinsic
+def stream(_: Any, array: Any, row: Any, value: Any) -> Any:
+    """`store` past the cache, into an aligned array that is too large to stay there."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        write = builder.store(arguments[2], _pointer(context, builder, signature, arguments), align=4 * LANES)
+        write.set_metadata("nontemporal", builder.module.add_metadata([ir.IntType(32)(1)]))
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, _vector), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, row: Any) -> Any:
+    """Start to fetch a vector into the cache. It may lie outside the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = builder.bitcast(_pointer(context, builder, signature, arguments), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, *[ir.IntType(32)] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [pointer, *map(ir.IntType(32), (0, 3, 1))])  # to read, to keep, as data
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), generate
+
+
 def _operation(operands: tuple, emit: Callable) -> tuple:
     """An intrinsic that spreads scalar operands over the lanes, then calls `emit(builder, *vectors)`."""
 

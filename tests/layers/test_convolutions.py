@@ -1,23 +1,35 @@
 import keras
 import numpy as np
 import pytest
-from hypothesis import given
+import tensorflow as tf
+from hypothesis import example, given
 from hypothesis import strategies as st
 from keras import layers
 
 from eegrepro.layers import LocalReparamConv2D
+from eegrepro.layers.blas_matmul import blas_matmul
 from eegrepro.layers.fourier_conv2d import convolve
 from eegrepro.layers.fused_conv_block import FusedConvBlock
 from eegrepro.layers.winograd_conv import WinogradConv1D
 
 
 @given(st.lists(st.integers(1, 7), min_size=4, max_size=4), st.sampled_from([1, 16]))
-def test_the_fourier_convolution_equals_the_stock_one(sizes, channels):
+@example([32, 20, 5, 5], 16)
+@example([4, 2, 5, 5], 32)
+def test_the_fourier_convolution_and_its_gradients_equal_the_stock_ones(sizes, channels):
     rng = np.random.default_rng(0)
-    maps = keras.ops.convert_to_tensor(rng.normal(size=(2, *sizes[:2], channels)), "float32")
-    kernel = keras.ops.convert_to_tensor(rng.normal(size=(*sizes[2:], channels, 3)), "float32")
-    expected = keras.ops.conv(maps, kernel, padding="same")
-    np.testing.assert_allclose(convolve(maps, kernel, (1, 1), "same"), expected, atol=2e-4)
+    shapes = (2, *sizes[:2], channels), (*sizes[2:], channels, 3), (2, *sizes[:2], 3)
+    maps, kernel, upstream = (tf.constant(rng.normal(size=shape), tf.float32) for shape in shapes)
+
+    def outcome(convolution, *product):
+        with tf.GradientTape() as tape:
+            tape.watch([maps, kernel])
+            outputs = convolution(maps, kernel, (1, 1), "same", *product)
+        return outputs, *tape.gradient(outputs, [maps, kernel], upstream)
+
+    for product in (keras.ops.matmul, blas_matmul):
+        for ours, stock in zip(outcome(convolve, product), outcome(keras.ops.conv), strict=True):
+            np.testing.assert_allclose(ours, stock, atol=2e-4)
 
 
 @pytest.mark.parametrize(("length", "taps"), [(32, 3), (15, 5), (8, 7), (9, 4)])
