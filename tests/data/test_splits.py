@@ -79,11 +79,11 @@ def test_each_subject_is_left_out_once(make_trials):
     ]
 
 
-def test_under_sampling_stays_inside_its_part(make_trials):
+def test_under_sampling_keeps_all_of_the_rarest_class(make_trials):
     trials = make_trials([0] * 20 + [1] * 6)
-    part = balanced(trials, np.arange(10, 24), 0)
-    assert np.bincount(trials.y[part]).tolist() == [4, 4]
-    assert set(part) <= set(range(10, 24))
+    part = balanced(trials, 0)
+    assert np.bincount(trials.y[part]).tolist() == [6, 6]
+    assert len(set(part)) == 12
 
 
 def test_each_kind_of_relative_is_found(make_trials):
