@@ -26,21 +26,14 @@ def audit(
     """Show whether a paper's splits leak. Nothing is trained."""
     from ..deployment.catalogue import find_paper
     from ..harness import audit as harness
+    from ..harness.planning.request import make_request
     from ..harness.results.outputs import locked
 
     options.require_single("an audit", method=method, task=task)
     found = find_paper(paper, options.names(method))
-    request = options.request(
-        found,
-        data=data,
-        budget=budget,
-        methods=method or found.main_method,
-        protocols=protocols or ",".join(found.protocols),
-        tasks=task,
-        subjects=subjects,
-        seeds=str(seed),
-        changes={"max_folds": 0} | options.overrides(assignments),
-    )
+    audited = protocols or ",".join(found.protocols)
+    selection = options.selection(method or found.main_method, subjects, audited, task, str(seed))
+    request = make_request(found, data, budget, selection, {"max_folds": 0} | options.overrides(assignments))
     selection = replace(request.selection, tasks=request.selection.tasks[:1])
     name = "simulated data" if request.dataset.simulated else request.dataset.name
     errors.print(f"Reading {name} for {paper}.")

@@ -11,7 +11,7 @@ from ..data.errors import InputError
 
 if TYPE_CHECKING:
     from ..harness.planning.cache import TrialCache
-    from ..harness.planning.design import Design
+    from ..harness.planning.design import Selection
     from ..harness.planning.request import Request
     from ..harness.running.runner import Runner
 
@@ -76,27 +76,15 @@ def overrides(assignments: list[str] | None, epochs: int | None = None) -> dict[
     return values
 
 
-def request(
-    design: "Design",
-    *,
-    data: str | None,
-    budget: str | None = None,
-    methods: str = "",
-    protocols: str = "",
-    tasks: str = "",
-    subjects: str = "",
-    seeds: str = "",
-    changes: dict[str, Any] | None = None,
-    settings: Path | None = None,
-) -> "Request":
+def selection(
+    methods: str, subjects: str, protocols: str = "", tasks: str = "", seeds: str = ""
+) -> "Selection":
     from ..harness.planning.design import Selection
-    from ..harness.planning.request import make_request
 
     if not all(re.fullmatch(r"[0-9]{1,9}", seed) for seed in names(seeds)):
         raise InputError(f"--seeds {seeds} is not a list of whole numbers. Write it as --seeds 0,1,2.")
     numbers = tuple(map(int, names(seeds)))
-    selection = Selection(names(methods), names(protocols), names(tasks), names(subjects), numbers)
-    return make_request(design, data, budget, selection, changes, settings)
+    return Selection(names(methods), names(protocols), names(tasks), names(subjects), numbers)
 
 
 def default_out(request: "Request") -> Path:

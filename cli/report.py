@@ -14,11 +14,17 @@ def report(
 ) -> None:
     """Write one page over every run below a folder. Given one run's folder, draw its report again."""
     from ..deployment.catalogue import find_paper, paper_names
-    from ..harness.reporting.overview import open_run, overview, run_folders
+    from ..harness.reporting.overview import overview, run_folders
     from ..harness.reporting.report import write_report
-    from ..harness.results.outputs import locked
+    from ..harness.results.manifest import Manifest
+    from ..harness.results.outputs import locked, ours
+    from ..harness.results.run import Run
+    from ..harness.results.store import Store
 
-    runs = {path: open_run(path, find_paper) for path in run_folders(folder)}
+    runs = {}
+    for path in run_folders(folder):
+        manifest = Manifest.read(ours(path / "run.json"))
+        runs[path] = Run(manifest, Store(path), find_paper(manifest.paper).derived_scores)
     if not runs:
         raise InputError(
             f"{folder}: holds no run. Make one with `eegrepro reproduce`, or name another folder."

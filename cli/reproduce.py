@@ -44,20 +44,11 @@ def reproduce(
 ) -> None:
     """Train a paper's methods, then write its tables, figures and verdicts. A stopped run resumes."""
     from ..deployment.catalogue import find_paper
+    from ..harness.planning.request import make_request
 
     found = find_paper(paper, options.names(methods))
-    request = options.request(
-        found,
-        data=data,
-        budget=budget,
-        methods=methods,
-        protocols=protocols,
-        tasks=tasks,
-        subjects=subjects,
-        seeds=seeds,
-        changes=options.overrides(assignments, epochs),
-        settings=settings,
-    )
+    selection = options.selection(methods, subjects, protocols, tasks, seeds)
+    request = make_request(found, data, budget, selection, options.overrides(assignments, epochs), settings)
     request = replace(request, shuffle_labels=shuffle_labels)
     control = ", with shuffled labels" * shuffle_labels
     errors.print(
@@ -121,17 +112,9 @@ def _dry_run(request: "Request", out: Path, jobs: int | None, scheduler: str | N
             plan = make_plan(request, cache)
             to_run = pending(plan, Store(out))
             estimates = estimate(to_run, runner)
-    rows = [
-        [
-            one.method,
-            one.protocol,
-            one.task,
-            str(one.jobs),
-            duration(one.seconds / one.jobs),
-            duration(one.seconds),
-        ]
-        for one in estimates
-    ]
+    rows = []
+    for protocol, task, method, count, seconds in estimates:
+        rows.append([method, protocol, task, str(count), duration(seconds / count), duration(seconds)])
     title = f"Jobs: {len(to_run)} to run, {len(plan.jobs) - len(to_run)} already done"
     show(Table("plan", title, ["Method", "Protocol", "Task", "Jobs", "Each", "All, on one core"], rows))
     here, elsewhere = (wall_seconds(estimates, workers) for workers in (runner.capacity, 64))

@@ -55,6 +55,7 @@ def train(
     from ..decoders.decoder import Network
     from ..deployment.catalogue import find_method
     from ..deployment.trained import find_classifier
+    from ..harness.planning.request import make_request
 
     marker = method.rpartition("/")[2] in _MARKERS
     found = find_method(method) if marker else find_classifier(method)
@@ -78,15 +79,8 @@ def train(
         chosen = find_method(name).decoder(found.method.values, changes).settings
         _train_marker(Path(data).expanduser(), options.names(subjects), chosen, seed, out)
     else:
-        request = options.request(
-            found.design,
-            data=data,
-            budget=budget,
-            methods=found.name,
-            subjects=subjects,
-            changes=changes,
-            settings=settings,
-        )
+        selection = options.selection(found.name, subjects)
+        request = make_request(found.design, data, budget, selection, changes, settings)
         _train_classifier(request, Path(data).expanduser(), options.names(sessions), seed, out)
     say(f"Model: {out}")
 

@@ -49,6 +49,7 @@ def tune(
 ) -> None:
     """Search a method's settings with HyperOpt. What --set gives stays fixed. A stopped search resumes."""
     from ..deployment.catalogue import find_method, find_paper
+    from ..harness.planning.request import make_request
     from ..hyperparams.study import find_space, sound_protocol
 
     options.require_single("a search", method=method, task=task, protocol=protocol)
@@ -57,18 +58,8 @@ def tune(
     borrowed = method in found.methods and method not in find_paper(paper).methods
     named = find_method(method if borrowed else f"{paper}/{method}")
     find_space(named, named.decoder())  # refuses before anything is downloaded
-    request = options.request(
-        found,
-        data=data,
-        budget=budget,
-        methods=method,
-        protocols=protocol,
-        tasks=task,
-        subjects=subjects,
-        seeds=str(seed),
-        changes=options.overrides(assignments, epochs),
-        settings=settings,
-    )
+    selection = options.selection(method, subjects, protocol, task, str(seed))
+    request = make_request(found, data, budget, selection, options.overrides(assignments, epochs), settings)
     request = replace(request, selection=replace(request.selection, tasks=request.selection.tasks[:1]))
     space = find_space(named, request.decoder(protocol, method))
     errors.print(f"Reading {request.dataset.name} for {paper}, at the {request.budget_label} budget.")

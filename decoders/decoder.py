@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -15,13 +15,10 @@ from ..data.recording import Recording
 from ..data.settings import Settings
 from ..data.splits import Split, with_validation
 from ..data.trials import Trials
-from .fitting import Context, Fitted, Result, Shape
+from .fitting import Context, Fitted, KerasModel, Result, Shape
 from .metrics import classification_metrics, confusion
 from .settings import DecoderSettings
 from .space import Space
-
-if TYPE_CHECKING:
-    import keras
 
 
 class Decoder(ABC):
@@ -51,15 +48,13 @@ class Decoder(ABC):
 
     def cut(self, recordings: Sequence[Recording], classes: tuple[str, ...]) -> Trials:
         """One subject's preprocessed trials. Labels must not shape their signals."""
-        settings = self.settings
-        return cut_trials(
-            recordings,
-            classes,
-            tmin=settings.tmin,
-            tmax=settings.tmax,
-            transform=partial(band_pass, low=settings.low, high=settings.high, causal=False),
-            sfreq=settings.resample or None,
-        )
+        transform = partial(band_pass, low=self.settings.low, high=self.settings.high, causal=False)
+        return self.cut_with(recordings, classes, transform=transform)
+
+    def cut_with(self, recordings: Sequence[Recording], classes: tuple[str, ...], **options: Any) -> Trials:
+        """`cut_trials` in the settings' window and at their rate, unless `options` say otherwise."""
+        usual = self.settings.model_dump(include={"tmin", "tmax"}) | {"sfreq": self.settings.resample or None}
+        return cut_trials(recordings, classes, **usual | options)
 
     def window(self, start: float, stop: float) -> dict[str, float]:
         """The settings under which `cut` takes just this span of a trial, in seconds after its event."""
@@ -122,15 +117,15 @@ class Classical(Decoder):
 
 class Network(Decoder):
     @abstractmethod
-    def architecture(self, shape: Shape) -> "keras.Model":
+    def architecture(self, shape: Shape) -> KerasModel:
         """From (batch, channels, samples) to class probabilities."""
 
-    def optimizer(self) -> "keras.optimizers.Optimizer":
+    def optimizer(self) -> Any:
         from ..layers.fused_adamw import adam
 
         return adam(self.settings.learning_rate, fused=self.settings.fused)
 
-    def build(self, shape: Shape) -> "keras.Model":
+    def build(self, shape: Shape) -> KerasModel:
         from .training.trainer import compiled
 
         return compiled(self.architecture(shape), self.optimizer())

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..data.trials import Trials
 
+KerasModel = Any  # a keras.Model, named without importing TensorFlow
+
 
 class Shape(NamedTuple):
     n_channels: int

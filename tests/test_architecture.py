@@ -97,7 +97,7 @@ def test_the_command_line_starts_without_heavy_libraries():
 def test_planning_and_reports_need_no_tensorflow():
     script = (
         "import sys, eegrepro.harness.planning.plan, eegrepro.harness.reporting.overview\n"
-        "from eegrepro.reproductions.catalogue import all_methods\n"
+        "from eegrepro.deployment.catalogue import all_methods\n"
         "print(*all_methods(), *sys.modules)"
     )
     loaded = subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, text=True, check=True)

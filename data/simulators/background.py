@@ -10,11 +10,28 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import fft
 
-from ..errors import InputError
+from ..dataset import Dataset
+from ..errors import InputError, unknown
+from ..recording import Recording
 
 _ROWS = {"N": 5, "FP": 4, "AF": 3, "F": 2, "FC": 1, "FT": 1, "C": 0, "T": 0}
 _ROWS |= {"CP": -1, "TP": -1, "P": -2, "PO": -3, "O": -4, "I": -5}
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+
+
+def simulated(
+    n_subjects: int, classes: tuple[str, ...], record: Callable[[str], list[Recording]], *, null: bool
+) -> Dataset:
+    """Subjects count from 1, and `record` makes one's recordings."""
+    subjects = tuple(str(number + 1) for number in range(n_subjects))
+
+    def load(subject: str) -> list[Recording]:
+        if subject not in subjects:
+            raise unknown("subject", subject, subjects)
+        return record(subject)
+
+    name = "simulated-null" if null else "simulated"
+    return Dataset(name=name, subjects=subjects, classes=classes, load=load, simulated=True)
 
 
 def pink_noise(rng: np.random.Generator, n_sources: int, n_samples: int, sfreq: float) -> np.ndarray:

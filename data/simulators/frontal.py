@@ -11,10 +11,10 @@ import numpy as np
 from scipy import signal as dsp
 
 from ..dataset import Dataset
-from ..errors import InputError, unknown
+from ..errors import InputError
 from ..markers.marker import BLINK, CLASSES, GLOBAL
 from ..recording import Event, Recording
-from .background import pink_noise, rhythm
+from .background import pink_noise, rhythm, simulated
 
 _RATES = (128.0, 160.0, 200.0, 250.0, 256.0, 500.0)
 Rng = np.random.Generator
@@ -39,11 +39,8 @@ def simulate_frontal(
     """
     if n_recordings < 1 or seconds < 10 or not (sfreq == 0 or sfreq >= 64):
         raise InputError("Simulate at least one recording, of 10 seconds or more, at 64 Hz or more.")
-    subjects = tuple(str(number + 1) for number in range(n_recordings))
 
     def load(subject: str) -> list[Recording]:
-        if subject not in subjects:
-            raise unknown("subject", subject, subjects)
         rng = np.random.default_rng([seed, int(subject)])
         rate = float(sfreq or rng.choice(_RATES))
         person, n_samples = _person(rng, rate), round(seconds * rate)
@@ -58,8 +55,7 @@ def simulate_frontal(
             )
         ]
 
-    name = "simulated-null" if null else "simulated"
-    return Dataset(name=name, subjects=subjects, classes=CLASSES, load=load, simulated=True)
+    return simulated(n_recordings, CLASSES, load, null=null)
 
 
 def _between(rng: Rng, low: float, high: float) -> float:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..dataset import Dataset
-from ..errors import InputError, unknown
+from ..errors import InputError
 from ..recording import Event, Recording
-from .background import pink_noise, rhythm, scalp_patterns, scalp_positions, smooth_mixing
+from .background import pink_noise, rhythm, scalp_patterns, scalp_positions, simulated, smooth_mixing
 
 _CHANNELS = tuple("Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz".split())  # noqa: SIM905
 _AREAS = ("C5", "C3", "Cz", "C4", "C6")  # face, right hand, feet, left hand, face
@@ -49,7 +49,6 @@ def simulate_imagery(
     positions = scalp_positions(channels)
     imagined = classes if set(classes) <= set(_EFFECTS) else tuple(_EFFECTS)[: len(classes)]
     effects = np.array([_EFFECTS[name] for name in imagined])
-    subjects = tuple(str(number + 1) for number in range(n_subjects))
 
     def record(subject: str, session: int) -> Recording:
         person = np.random.default_rng([seed, int(subject), 0])
@@ -72,12 +71,9 @@ def simulate_imagery(
         )
 
     def load(subject: str) -> list[Recording]:
-        if subject not in subjects:
-            raise unknown("subject", subject, subjects)
         return [record(subject, session + 1) for session in range(n_sessions)]
 
-    name = "simulated-null" if null else "simulated"
-    return Dataset(name=name, subjects=subjects, classes=classes, load=load, simulated=True)
+    return simulated(n_subjects, classes, load, null=null)
 
 
 def _session(

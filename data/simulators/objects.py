@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..dataset import Dataset
-from ..errors import InputError, unknown
+from ..errors import InputError
 from ..official.stanford import CLASSES
 from ..preprocessing.filters import band_pass
 from ..recording import Recording
-from .background import even_net, pink_noise, scalp_patterns, smooth_mixing
+from .background import even_net, pink_noise, scalp_patterns, simulated, smooth_mixing
 
 _SFREQ, _SAMPLES = 62.5, 32
 _BACKGROUND, _SENSOR, _SHARED = 6.0, 3.0, 4.0  # microvolts
@@ -36,12 +36,9 @@ def simulate_objects(
         raise InputError("A simulation needs at least one subject, repeat and image, and two channels.")
     if not np.isfinite([category_effect, image_effect]).all():
         raise InputError("The effects must be finite numbers of microvolts.")
-    subjects = tuple(str(number + 1) for number in range(n_subjects))
     positions = even_net(n_channels, 1.2)
 
     def load(subject: str) -> list[Recording]:
-        if subject not in subjects:
-            raise unknown("subject", subject, subjects)
         rng = np.random.default_rng([seed, int(subject)])
         responses = category_effect * _responses(rng, positions, len(CLASSES)).repeat(n_images, axis=0)
         responses += image_effect * _responses(rng, positions, len(responses))
@@ -61,8 +58,7 @@ def simulate_objects(
         )
         return [replace(recording, name=f"subject{subject}", subject=subject)]
 
-    name = "simulated-null" if null else "simulated"
-    return Dataset(name=name, subjects=subjects, classes=CLASSES, load=load, simulated=True)
+    return simulated(n_subjects, CLASSES, load, null=null)
 
 
 def _responses(rng: np.random.Generator, positions: np.ndarray, count: int) -> np.ndarray:

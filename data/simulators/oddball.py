@@ -4,9 +4,17 @@ import numpy as np
 from scipy.signal import oaconvolve
 
 from ..dataset import Dataset
-from ..errors import InputError, unknown
+from ..errors import InputError
 from ..recording import Event, Recording
-from .background import even_net, pink_noise, rhythm, scalp_patterns, scalp_positions, smooth_mixing
+from .background import (
+    even_net,
+    pink_noise,
+    rhythm,
+    scalp_patterns,
+    scalp_positions,
+    simulated,
+    smooth_mixing,
+)
 
 CLASSES = ("nontarget", "target")
 MAX_CHANNELS = 256
@@ -43,7 +51,6 @@ def simulate_oddball(
     if not sfreq >= 64:
         raise InputError(f"Muscle activity does not fit data at {sfreq:g} Hz. Simulate at 64 Hz or more.")
     channels, positions = _cap(n_channels)
-    subjects = tuple(str(number + 1) for number in range(n_subjects))
 
     def record(subject: str, number: int, condition: str) -> Recording:
         person = np.random.default_rng([seed, int(subject), 0])
@@ -67,12 +74,9 @@ def simulate_oddball(
         )
 
     def load(subject: str) -> list[Recording]:
-        if subject not in subjects:
-            raise unknown("subject", subject, subjects)
         return [record(subject, number, condition) for number, condition in enumerate(_CONDITIONS, 1)]
 
-    name = "simulated-null" if null else "simulated"
-    return Dataset(name=name, subjects=subjects, classes=CLASSES, load=load, simulated=True)
+    return simulated(n_subjects, CLASSES, load, null=null)
 
 
 def _cap(n_channels: int) -> tuple[tuple[str, ...], np.ndarray]:

@@ -4,17 +4,14 @@ import json
 import zipfile
 import zlib
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...data.errors import InputError
 from ...data.files import atomic
 from ...data.markers.marker import CLASSES
+from ..fitting import KerasModel
 from .marking import DILATIONS, N_FEATURES, STEM, WIDTH, Weights
-
-if TYPE_CHECKING:
-    import keras
 
 SHIPPED = Path(__file__).with_name("marker.keras")
 FORMAT_VERSION = 1  # stands for the features and the architecture too
@@ -24,7 +21,7 @@ _SHAPES = [shape for kernel in _KERNELS for shape in (kernel, kernel[-1:])]
 _MOST_BYTES = 1 << 20
 
 
-def write_marker(model: "keras.Model", path: Path, *, trained_on: str) -> None:
+def write_marker(model: KerasModel, path: Path, *, trained_on: str) -> None:
     """Without the optimiser's state, which is twice the size of the weights."""
     import keras
 

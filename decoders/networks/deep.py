@@ -1,23 +1,10 @@
 """DeepConvNet (Schirrmeister et al. 2017)."""
 
-from typing import TYPE_CHECKING
-
+from ..fitting import KerasModel, Shape
 from .lengths import require_samples, scaled
 
-if TYPE_CHECKING:
-    import keras
 
-
-def deep_convnet(
-    *,
-    n_channels: int,
-    n_samples: int,
-    n_classes: int,
-    sfreq: float,
-    fused: bool = True,
-    dropout: float = 0.5,
-    l2: float = 0.0,
-) -> "keras.Model":
+def deep_convnet(shape: Shape, *, fused: bool = True, dropout: float = 0.5, l2: float = 0.0) -> KerasModel:
     """Kernels of 10 and pools of 3 at 250 Hz; 5 and 2 at 128 Hz."""
     import keras
     from keras import layers
@@ -25,10 +12,10 @@ def deep_convnet(
 
     from ...layers.fused_front_end import front_end
 
-    kernel = scaled(10, sfreq, 250)
-    pool = min(max(scaled(3, sfreq, 250), 2), 3)  # four pools compound, so they cannot follow the rate
+    kernel = scaled(10, shape.sfreq, 250)
+    pool = min(max(scaled(3, shape.sfreq, 250), 2), 3)  # four pools compound, so they cannot follow the rate
     least = pool**4 + (kernel - 1) * (pool**3 + pool**2 + pool + 1)
-    require_samples("DeepConvNet", n_samples, least, sfreq)
+    require_samples("DeepConvNet", shape, least)
     decay = keras.regularizers.L2(l2) if l2 else None
     limits = {"kernel_constraint": MaxNorm(2.0, axis=[0, 1, 2]), "kernel_regularizer": decay}
 
@@ -39,10 +26,10 @@ def deep_convnet(
             layers.MaxPooling2D((1, pool)),
         ]
 
-    trials = keras.Input((n_channels, n_samples))
+    trials = keras.Input((shape.n_channels, shape.n_samples))
     first_block = [
         layers.Conv2D(25, (1, kernel), **limits),
-        layers.Conv2D(25, (n_channels, 1), use_bias=False, **limits),
+        layers.Conv2D(25, (shape.n_channels, 1), use_bias=False, **limits),
         *norm_elu_pool(),
     ]
     x = front_end(trials, first_block, fused=fused)
@@ -52,5 +39,5 @@ def deep_convnet(
         for layer in norm_elu_pool():
             x = layer(x)
     x = layers.Flatten()(x)
-    x = layers.Dense(n_classes, "softmax", kernel_constraint=MaxNorm(0.5), kernel_regularizer=decay)(x)
+    x = layers.Dense(shape.n_classes, "softmax", kernel_constraint=MaxNorm(0.5), kernel_regularizer=decay)(x)
     return keras.Model(trials, x, name="deep_convnet")

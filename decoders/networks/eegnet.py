@@ -1,19 +1,12 @@
 """EEGNet (Lawhern et al. 2018)."""
 
-from typing import TYPE_CHECKING
-
+from ..fitting import KerasModel, Shape
 from .lengths import require_samples, scaled
-
-if TYPE_CHECKING:
-    import keras
 
 
 def eegnet(
+    shape: Shape,
     *,
-    n_channels: int,
-    n_samples: int,
-    n_classes: int,
-    sfreq: float,
     fused: bool = True,
     f1: int = 8,
     depth: int = 2,
@@ -23,7 +16,7 @@ def eegnet(
     norm_rate: float = 0.25,
     l2: float = 0.0,
     activation: str = "elu",
-) -> "keras.Model":
+) -> KerasModel:
     """Lengths are at 128 Hz. The first pooling scales with `sfreq`, so the second block's need not."""
     import keras
     from keras import layers
@@ -31,16 +24,16 @@ def eegnet(
 
     from ...layers.fused_front_end import front_end
 
-    kernel_length, pool = scaled(kernel_length, sfreq, 128), scaled(4, sfreq, 128)
-    require_samples("EEGNet", n_samples, 8 * pool, sfreq)
+    kernel_length, pool = scaled(kernel_length, shape.sfreq, 128), scaled(4, shape.sfreq, 128)
+    require_samples("EEGNet", shape, 8 * pool)
     decay = keras.regularizers.L2(l2) if l2 else None
 
-    trials = keras.Input((n_channels, n_samples))
+    trials = keras.Input((shape.n_channels, shape.n_samples))
     first_block = [
         layers.Conv2D(f1, (1, kernel_length), padding="same", use_bias=False, kernel_regularizer=decay),
         layers.BatchNormalization(),
         layers.DepthwiseConv2D(
-            (n_channels, 1),
+            (shape.n_channels, 1),
             depth_multiplier=depth,
             use_bias=False,
             depthwise_constraint=MaxNorm(1.0),
@@ -60,5 +53,7 @@ def eegnet(
     x = layers.AveragePooling2D((1, 8))(x)
     x = layers.Dropout(dropout)(x)
     x = layers.Flatten()(x)
-    x = layers.Dense(n_classes, "softmax", kernel_constraint=MaxNorm(norm_rate), kernel_regularizer=decay)(x)
+    x = layers.Dense(
+        shape.n_classes, "softmax", kernel_constraint=MaxNorm(norm_rate), kernel_regularizer=decay
+    )(x)
     return keras.Model(trials, x, name="eegnet")

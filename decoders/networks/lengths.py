@@ -1,6 +1,7 @@
 """Lengths that a paper gives in samples, at another sampling rate."""
 
 from ...data.errors import InputError
+from ..fitting import Shape
 
 
 def scaled(length: int, sfreq: float, published_sfreq: float) -> int:
@@ -8,9 +9,9 @@ def scaled(length: int, sfreq: float, published_sfreq: float) -> int:
     return max(1, round(length * sfreq / published_sfreq))
 
 
-def require_samples(network: str, n_samples: int, least: int, sfreq: float) -> None:
-    if n_samples < least:
+def require_samples(network: str, shape: Shape, least: int) -> None:
+    if shape.n_samples < least:
         raise InputError(
-            f"{network} needs trials of at least {least} samples ({least / sfreq:.2f} s at {sfreq:g} Hz), "
-            f"but these have {n_samples}. Cut longer trials or choose another method."
+            f"{network} needs trials of at least {least} samples ({least / shape.sfreq:.2f} s at "
+            f"{shape.sfreq:g} Hz), but these have {shape.n_samples}. Cut longer trials, or change the method."
         )

@@ -1,9 +1,9 @@
 """The house style, and the figures that every paper draws."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import matplotlib
@@ -14,6 +14,7 @@ from matplotlib.rcsetup import cycler
 from matplotlib.ticker import MaxNLocator
 
 from ..results.run import Run
+from .tables import Table
 
 # Okabe and Ito's colours, which stay apart under each kind of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#F0E442")
@@ -61,17 +62,15 @@ def grouped_bars(axes: Axes, groups: Sequence[str], series: Mapping[str, Sequenc
     width = 0.8 / max(len(series), 1)
     for index, (name, values) in enumerate(series.items()):
         colour = COLOURS[index % len(COLOURS)]
-        look: Any = (
-            {"fill": False, "hatch": "////", "edgecolor": colour}
-            if "published" in name
-            else {"color": colour}
-        )
+        hatched = {"fill": False, "hatch": "////", "edgecolor": colour}
+        look: Any = hatched if "published" in name else {"color": colour}
         axes.bar(np.arange(len(groups)) + (index + 0.5) * width - 0.4, values, width, label=name, **look)
     axes.set_xticks(range(len(groups)), groups)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def draw_confusion(axes: Axes, counts: np.ndarray, classes: Sequence[str]) -> None:
+def draw_confusion(axes: Axes, run: Run) -> None:
+    counts, classes = np.sum(run.arrays("confusion"), axis=0), run.arrays("classes")[0].tolist()
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     image = axes.imshow(shares, cmap="Blues", vmin=0, vmax=1 if len(classes) <= 6 else None)
     axes.set(xlabel="Predicted class", ylabel="True class")
@@ -85,70 +84,55 @@ def draw_confusion(axes: Axes, counts: np.ndarray, classes: Sequence[str]) -> No
         axes.text(column, row, f"{share:.2f}", ha="center", va="center", color=colour, fontsize=8)
 
 
-def protocol_titles(run: Run) -> Iterator[tuple[str, str, str]]:
-    """Each protocol, with what it adds to a file's name and to a title; the paper's own adds nothing."""
-    for protocol in run.planned("protocol"):
-        yield (
-            (protocol, "", "")
-            if protocol == "paper"
-            else (protocol, f"-{protocol}", f", {protocol} protocol")
-        )
+def for_each_protocol(
+    run: Run, draw: Callable[[Run], Iterable[Table | Figure]], unnamed: str = "paper"
+) -> Iterator[Table | Figure]:
+    """What `draw` makes of each protocol's jobs, with the protocol added to its file's name and its title."""
+    for protocol, part in run.each("protocol").items():
+        for item in draw(part):
+            stem, dash, rest = item.name.partition("-")
+            named = replace(
+                item, name=f"{stem}-{protocol}{dash}{rest}", title=f"{item.title}, {protocol} protocol"
+            )
+            yield item if protocol == unnamed else named
 
 
-def diagnostics(run: Run, stem: str, suffix: str, **where: Any) -> Iterator[Figure]:
-    yield from confusion_matrices(run, f"confusion{stem}", f"Confusion matrices{suffix}", **where)
-    yield from training_curves(run, f"curves{stem}", f"Training curves{suffix}", **where)
+def accuracy_bars(axes: Axes, run: Run, groups: Sequence[str], series: Mapping[str, Sequence[float]]) -> None:
+    axes.axhline(run.mean("chance"), color="grey", linestyle=":", label="chance")
+    grouped_bars(axes, groups, series)
+    axes.set(ylabel="Accuracy", ylim=(0, 1), xlim=(-0.5, len(groups) - 0.5))
 
 
-def confusion_matrices(run: Run, name: str, title: str, **where: Any) -> Iterator[Figure]:
+def confusion_matrices(
+    run: Run, name: str = "confusion", title: str = "Confusion matrices"
+) -> Iterator[Figure]:
     """One matrix for each method, summed over its jobs."""
-    found = _by_method(run, "confusion", where)
-    if not found:
-        return
-    drawing, axes = panels(len(found), size=(3.0, 2.9))
-    for panel, (method, results) in zip(axes, found.items(), strict=True):
-        draw_confusion(
-            panel, np.sum([one["confusion"] for one in results], axis=0), results[0]["classes"].tolist()
-        )
-        panel.set_title(method + run.marks(**where | {"method": method}))
-    yield Figure(
-        name, title, drawing, "Each row is shared out over the predictions; all test parts are summed."
-    )
+    if methods := {method: part for method, part in run.each("method").items() if part.arrays("confusion")}:
+        drawing, axes = panels(len(methods), size=(3.0, 2.9))
+        for panel, (method, part) in zip(axes, methods.items(), strict=True):
+            draw_confusion(panel, part)
+            panel.set_title(method + part.marks())
+        note = "Each row is shared out over the predictions; all test parts are summed."
+        yield Figure(name, title, drawing, note)
 
 
 def training_curves(
-    run: Run, name: str, title: str, *, measure: str = "loss", **where: Any
+    run: Run, name: str = "curves", title: str = "Training curves", measure: str = "loss"
 ) -> Iterator[Figure]:
     """One panel for each network, with a pair of lines for each job."""
-    found = _by_method(run, f"curve:{measure}", where)
-    if not found:
+    networks = [method for method in run.planned("method") if run.arrays(f"curve:{measure}", method=method)]
+    if not networks:
         return
-    drawing, axes = panels(len(found))
+    drawing, axes = panels(len(networks))
     parts = {"training": f"curve:{measure}", "validation": f"curve:validation_{measure}"}
-    for panel, (method, results) in zip(axes, found.items(), strict=True):
+    for panel, method in zip(axes, networks, strict=True):
         for colour, (part, key) in zip(COLOURS, parts.items(), strict=False):
-            for index, curve in enumerate(one[key] for one in results[:30] if key in one):
-                look: Any = {
-                    "color": colour,
-                    "linewidth": 0.8,
-                    "alpha": 0.7,
-                    "marker": "." if len(curve) < 6 else "",
-                }
-                panel.plot(np.arange(len(curve)) + 1, curve, label=None if index else part, **look)
+            for index, curve in enumerate(run.arrays(key, method=method)[:30]):
+                style, label = ".-" if len(curve) < 6 else "-", None if index else part
+                epochs = np.arange(len(curve)) + 1
+                panel.plot(epochs, curve, style, color=colour, linewidth=0.8, alpha=0.7, label=label)
         panel.set(title=method, xlabel="Epoch", ylabel=measure.capitalize())
         panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes[0].legend()
-    yield Figure(
-        name, title, drawing, "One line for each job (the first 30). Training values are with dropout on."
-    )
-
-
-def _by_method(run: Run, array: str, where: dict[str, Any]) -> dict[str, list[dict[str, np.ndarray]]]:
-    found: dict[str, list[dict[str, np.ndarray]]] = {}
-    for job, result in run.results(**where):
-        if array in result.arrays:
-            small = {
-                k: v for k, v in result.arrays.items() if k.startswith(("curve:", "confusion", "classes"))
-            }
-            found.setdefault(job.method, []).append(small)
-    return found
+    note = "One line for each job (the first 30). Training values are with dropout on."
+    yield Figure(name, title, drawing, note)

@@ -1,20 +1,16 @@
 """One page over every run below a folder."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
-import numpy as np
-
-from ..results.manifest import Manifest
 from ..results.outputs import ours
-from ..results.run import NOT_RUN, Run, number
-from ..results.store import Store
-from ..results.verdicts import compare, filters
+from ..results.run import NOT_RUN, Run
 from .paper import Paper
-from .report import render
-from .summaries import claim_name, footnotes, headline_claims, score_table
-from .tables import Table
+from .report import labelled, render
+from .summaries import score_table, verdict_table
 
 
 def run_folders(root: Path) -> list[Path]:
@@ -24,45 +20,24 @@ def run_folders(root: Path) -> list[Path]:
     )
 
 
-def open_run(folder: Path, find_paper: Callable[[str], Paper]) -> Run:
-    manifest = Manifest.read(ours(folder / "run.json"))
-    return Run(manifest, Store(folder), find_paper(manifest.paper).derived_scores)
-
-
 def overview(root: Path, runs: dict[Path, Run], papers: Sequence[Paper]) -> str:
     """The page, to be written into `root`."""
-    sections = [
-        {
-            "paper": paper,
-            "runs": [
-                {
-                    "name": folder.relative_to(root).as_posix(),
-                    "link": quote(ours(folder / "report.html").relative_to(root).as_posix()),
-                    "claims": _claims(paper, run),
-                    "scores": score_table(run),
-                    "unclaimed": all(
-                        np.isnan(compare(run, claim).ours) for claim in headline_claims(paper, run)
-                    ),
-                }
-                for folder, run in runs.items()
-                if run.manifest.paper == paper.name
-            ],
-        }
-        for paper in papers
-    ]
+    sections = []
+    for paper in papers:
+        own = {folder: run for folder, run in runs.items() if run.manifest.paper == paper.name}
+        sections.append(
+            {"paper": paper, "runs": [_section(paper, run, folder, root) for folder, run in own.items()]}
+        )
     return render("overview.html", sections=sections)
 
 
-def _claims(paper: Paper, run: Run) -> Table:
-    manifest, rows = run.manifest, []
-    data = manifest.data_name
-    for claim in headline_claims(paper, run):
-        found, where = compare(run, claim), filters(run, claim)
-        score = NOT_RUN if np.isnan(found.ours) else number(found.ours) + run.marks(**where)
-        related = number(run.mean("related_share", **where))
-        published = number(claim.published)
-        rows.append(
-            [claim_name(claim), published, score, data, manifest.budget, related, found.verdict, found.reason]
-        )
-    header = ["Claim", "Published", "Ours", "Data", "Budget", "Related share", "Verdict", "Reason"]
-    return Table("claims", manifest.label, header, rows, " ".join(footnotes(run, [[run.marks()]])))
+def _section(paper: Paper, run: Run, folder: Path, root: Path) -> dict[str, Any]:
+    claims = labelled(run, replace(verdict_table(paper, run), note=""))
+    return {
+        "name": folder.relative_to(root).as_posix(),
+        "link": quote(ours(folder / "report.html").relative_to(root).as_posix()),
+        "label": run.manifest.label,
+        "claims": claims,
+        "scores": labelled(run, score_table(run)),
+        "unclaimed": all(row[claims.header.index("Ours")] == NOT_RUN for row in claims.rows),
+    }

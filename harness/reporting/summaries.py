@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from ..results.run import LEAK_MARK, NOT_RUN, SEARCH_MARK, Run, number
-from ..results.verdicts import MARGIN, TOLERANCE, Claim, compare, filters
+from ..results.verdicts import MARGIN, TOLERANCE, Claim, claimed, compare
 from .paper import Paper
 from .tables import Table
 
@@ -29,16 +29,14 @@ def verdict_table(paper: Paper, run: Run) -> Table:
     for claim in headline_claims(paper, run):
         found = compare(run, claim)
         bounds = NOT_RUN if np.isnan(found.low) else f"{found.low:+.3f} to {found.high:+.3f}"
-        ours = NOT_RUN if np.isnan(found.ours) else number(found.ours) + run.marks(**filters(run, claim))
+        ours = NOT_RUN if np.isnan(found.ours) else number(found.ours) + claimed(run, claim).marks()
         rows.append([claim_name(claim), number(claim.published), ours, bounds, found.verdict, found.reason])
-    return Table(
-        "verdicts",
-        "Do the headline numbers hold?",
-        ["Claim", "Published", "Ours", "Difference (95%)", "Verdict", "Reason"],
-        rows,
-        f"A number counts as reproduced if a comparable run is within {100 * TOLERANCE:g} points of it, "
-        f"and its 90% interval within {100 * MARGIN:g}. comparison.csv judges every published number.",
+    header = ["Claim", "Published", "Ours", "Difference (95%)", "Verdict", "Reason"]
+    note = (
+        f"A number counts as reproduced if a comparable run is within {100 * TOLERANCE:g} points of it, and "
+        f"its 90% interval within {100 * MARGIN:g}. comparison.csv judges every published number."
     )
+    return Table("verdicts", "Do the headline numbers hold?", header, rows, note)
 
 
 def claim_name(claim: Claim) -> str:
@@ -54,14 +52,13 @@ def score_table(run: Run) -> Table:
     """Every method under every protocol, with the share of its test examples that have a relative."""
     rows = []
     for protocol, task, method in product(*map(run.planned, ("protocol", "task", "method"))):
-        where = {"protocol": protocol, "task": task, "method": method}
-        if not run.planned("method", **where):
-            continue
-        low, high = np.clip(run.interval("balanced_accuracy", **where), 0, 1)
-        scores = [run.cell(metric, **where) for metric in ("accuracy", "balanced_accuracy")]
-        bounds = NOT_RUN if np.isnan(low) else f"{low:.3f} to {high:.3f}"
-        facts = [number(run.mean(metric, **where)) for metric in ("chance", "related_share")]
-        rows.append([method, protocol, task, *scores, bounds, *facts, str(run.missing(**where))])
+        part = run.where(protocol=protocol, task=task, method=method)
+        if part.planned("method"):
+            low, high = np.clip(part.interval("balanced_accuracy"), 0, 1)
+            scores = map(part.cell, ("accuracy", "balanced_accuracy"))
+            bounds = NOT_RUN if np.isnan(low) else f"{low:.3f} to {high:.3f}"
+            facts = [number(part.mean(metric)) for metric in ("chance", "related_share")]
+            rows.append([method, protocol, task, *scores, bounds, *facts, str(part.missing())])
     header = ["Method", "Protocol", "Task", "Accuracy", "Balanced accuracy", "Its 95% interval", "Chance"]
     header += ["Related share", "Jobs missing"]
     shown = [index for index, name in enumerate(header) if name != "Task" or any(run.planned("task"))]

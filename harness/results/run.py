@@ -1,8 +1,8 @@
 """A stored run, as tables and figures see it."""
 
 from collections.abc import Callable, Iterable, Iterator
+from copy import copy
 from dataclasses import asdict
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 from ...data.text import natural_key
 from ...decoders.fitting import Result
 from ..planning.jobs import JobId
-from .manifest import Manifest
+from .manifest import Entry, Manifest
 from .statistics import interval
 from .store import Store
 
@@ -24,58 +24,62 @@ SEARCH_MARK = "‡"
 class Run:
     """Methods take filters on a job's fields: `run.mean("accuracy", method="sinc", protocol="paper")`.
 
-    A filter is one value, or a tuple of those that may occur.
+    A filter is one value, or a tuple of those that may occur. `where` gives a view that keeps its filters.
     """
 
     def __init__(self, manifest: Manifest, store: Store, derive: "Derivation" = lambda run: ()) -> None:
-        self.manifest, self._store, self._derive = manifest, store, derive
+        self.manifest, self._store = manifest, store
+        self.filters: dict[str, Any] = {}
         self._finished = [entry for entry in manifest.jobs if store.has(entry.key)]
+        rows = [
+            asdict(entry.job) | {"metric": metric, "value": value}
+            for entry in self._finished
+            for metric, value in (store.metrics(entry.key) | entry.shares).items()
+        ]
+        shared = {"paper": manifest.paper, "dataset": manifest.data_name, "budget": manifest.budget}
+        table = pd.DataFrame([dict.fromkeys(COLUMNS, "") | row | shared for row in [*rows, *derive(self)]])
+        self.scores = table.reindex(columns=[*COLUMNS, "metric", "value"])  # the rows of scores.csv
+        self._by_metric = dict(iter(self.scores.groupby("metric")))
+
+    def where(self, **filters: Any) -> "Run":
+        view = copy(self)
+        view.filters = self.filters | filters
+        return view
 
     def planned(self, field: str, **where: Any) -> list[Any]:
         """The values of one of a job's fields, such as "method", in the order of the plan."""
-        values = dict.fromkeys(getattr(e.job, field) for e in self.manifest.jobs if _matches(e.job, where))
+        values = dict.fromkeys(getattr(one.job, field) for one in self._among(self.manifest.jobs, where))
         return sorted(values, key=natural_key) if field == "subject" else list(values)
 
-    def settings(self, method: str, protocol: str = "") -> dict[str, Any]:
-        """Those with which a method ran, by default under its first protocol; empty if it did not run."""
-        protocol = protocol or next(iter(self.planned("protocol", method=method)), "")
-        return self.manifest.settings.get(f"{protocol}/{method}", {})
+    def each(self, field: str) -> dict[Any, "Run"]:
+        """A view for each planned value of a field."""
+        return {value: self.where(**{field: value}) for value in self.planned(field)}
+
+    def settings(self, **where: Any) -> dict[str, Any]:
+        """Those of the first planned job; empty if there is none."""
+        jobs = (one.job for one in self._among(self.manifest.jobs, where))
+        return next((self.manifest.settings.get(f"{job.protocol}/{job.method}", {}) for job in jobs), {})
 
     def missing(self, **where: Any) -> int:
         """How many planned jobs have no result."""
-        planned = sum(_matches(entry.job, where) for entry in self.manifest.jobs)
-        return planned - sum(_matches(entry.job, where) for entry in self._finished)
+        return len(self._among(self.manifest.jobs, where)) - len(self._among(self._finished, where))
 
     def results(self, **where: Any) -> Iterator[tuple[JobId, Result]]:
-        for entry in self._finished:
-            if _matches(entry.job, where):
-                yield entry.job, self._store.read(entry.key)
+        return ((one.job, self._store.read(one.key)) for one in self._among(self._finished, where))
+
+    def arrays(self, name: str, **where: Any) -> list[np.ndarray]:
+        """One stored array, from each job that has it."""
+        found = (self._store.array(one.key, name) for one in self._among(self._finished, where))
+        return [array for array in found if array is not None]
 
     def surveys(self) -> dict[str, dict[str, np.ndarray]]:
         """For each subject, what `Design.survey` noted."""
         return {subject: self._store.read(key).arrays for subject, key in self.manifest.surveys.items()}
 
-    @cached_property
-    def scores(self) -> pd.DataFrame:
-        """The rows of scores.csv."""
-        rows = [
-            asdict(entry.job) | {"metric": metric, "value": value}
-            for entry in self._finished
-            for metric, value in (self._store.metrics(entry.key) | entry.shares).items()
-        ]
-        rows += self._derive(self)
-        shared = {
-            "paper": self.manifest.paper,
-            "dataset": self.manifest.data_name,
-            "budget": self.manifest.budget,
-        }
-        table = pd.DataFrame([dict.fromkeys(COLUMNS, "") | row | shared for row in rows])
-        return table.reindex(columns=[*COLUMNS, "metric", "value"])
-
     def select(self, metric: str, **where: Any) -> pd.DataFrame:
         """Rows of one metric. Where both pooled and single subjects' rows match, the pooled ones."""
         rows = self._by_metric.get(metric, self.scores[:0])
-        for name, value in where.items():
+        for name, value in (self.filters | where).items():
             rows = rows[rows[name].isin(_allowed(value))]
         pooled = rows[rows.subject == "all"]
         return pooled if len(pooled) else rows
@@ -95,7 +99,7 @@ class Run:
         """Of the mean of `samples`."""
         rows, test_ratio = self.select(metric, **where), 0.0
         if rows.subject.nunique() == 1 and rows.fold.nunique() > 1:
-            settings = self.settings(where["method"], where["protocol"])
+            settings = self.settings(**where)
             folds = len(self.planned("fold", **where))
             if settings.get("max_folds"):  # only the first were planned
                 folds = settings.get("folds", folds)
@@ -108,8 +112,7 @@ class Run:
 
     def marks(self, **where: Any) -> str:
         """What must stand beside a score: its split leaks, or a search had seen its test trials."""
-        jobs = {name: value for name, value in where.items() if value != "all"}
-        shares = [entry.shares for entry in self._finished if _matches(entry.job, jobs)]
+        shares = [one.shares for one in self._among(self._finished, where)]
         signs = {"related_share": LEAK_MARK, "searched_share": SEARCH_MARK}
         return "".join(sign for name, sign in signs.items() if any(one.get(name) for one in shares))
 
@@ -123,9 +126,9 @@ class Run:
             text += f" ± {number(samples.std(), percent=percent)}"
         return text + self.marks(**where)
 
-    @cached_property
-    def _by_metric(self) -> dict[Any, pd.DataFrame]:
-        return dict(iter(self.scores.groupby("metric")))
+    def _among(self, entries: list[Entry], where: dict[str, Any]) -> list[Entry]:
+        allowed = {name: _allowed(value) for name, value in (self.filters | where).items()}
+        return [one for one in entries if all(getattr(one.job, name) in allowed[name] for name in allowed)]
 
 
 # Further rows of scores.csv, from a run's stored results: protocol, method, subject, metric, value, ...
@@ -137,10 +140,6 @@ def number(value: float | None, *, percent: bool = False) -> str:
     if value is None or np.isnan(value):
         return NOT_RUN
     return f"{100 * value:.2f}" if percent else f"{value:.3f}"
-
-
-def _matches(job: JobId, where: dict[str, Any]) -> bool:
-    return all(getattr(job, name) in _allowed(value) for name, value in where.items())
 
 
 def _allowed(value: Any) -> tuple:

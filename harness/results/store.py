@@ -59,6 +59,10 @@ class Store:
         with np.load(self._path(key), allow_pickle=False) as file:
             return Result(self.metrics(key), {name: file[name] for name in file if name != "header"})
 
+    def array(self, key: str, name: str) -> np.ndarray | None:
+        with np.load(self._path(key), allow_pickle=False) as file:
+            return file.get(name)
+
     def checkpoint(self, key: str) -> Path:
         return self.folder / f"{key}.checkpoint.npz"
 

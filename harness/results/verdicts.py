@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,7 +36,7 @@ class Claim:
     reason: str = ""  # why no run of ours compares with it, if none does
     private: bool = False  # its data is
     # What a run's copy of the official data lacks, of all that the number rests on.
-    lacking: Callable[[Run, "Claim"], str] = lambda run, claim: ""
+    lacking: Callable[[Run], str] = lambda run: ""
 
 
 class Comparison(NamedTuple):
@@ -58,15 +58,16 @@ class Comparison(NamedTuple):
     reason: str
 
 
-def filters(run: Run, claim: Claim) -> dict[str, Any]:
-    """The claim's place among a run's scores."""
+def claimed(run: Run, claim: Claim) -> Run:
+    """The part of a run that bears on the claim."""
     where = {name: getattr(claim, name) for name in ("protocol", "task", "method", "subject", "condition")}
     if claim.among and run.manifest.official:
         where["subject"] = claim.among
-    return {name: value for name, value in where.items() if value != "all"}
+    return run.where(**{name: value for name, value in where.items() if value != "all"})
 
 
 def compare(run: Run, claim: Claim) -> Comparison:
+    run = claimed(run, claim)
     ours = _ours(run, claim)
     difference = ours - claim.published
     low, high = _bounds(run, claim, 0.95) if np.isfinite(ours) else _UNBOUNDED
@@ -94,29 +95,27 @@ def _ours(run: Run, claim: Claim) -> float:
     if claim.subject != "all" and not run.manifest.official:
         return np.nan  # subject 3 of another study is not the paper's subject 3
     if claim.best:
-        rows = run.select(claim.metric, **filters(run, claim))
-        return float(rows.groupby(claim.best).value.mean().max())
-    return float(run.samples(claim.metric, **filters(run, claim)).mean())
+        return float(run.select(claim.metric).groupby(claim.best).value.mean().max())
+    return float(run.samples(claim.metric).mean())
 
 
 def _bounds(run: Run, claim: Claim, level: float) -> tuple[float, float]:
     """Of the difference; paired by subject where the paper gives each subject's score."""
     if claim.best:
         return _UNBOUNDED
-    where = filters(run, claim)
-    samples = run.samples(claim.metric, **where)
+    samples = run.samples(claim.metric)
     if run.manifest.official and set(samples.index) == set(claim.by_subject):
         return interval(samples - pd.Series(claim.by_subject, dtype=float), level)
-    low, high = run.interval(claim.metric, level, **where)
+    low, high = run.interval(claim.metric, level)
     return low - claim.published, high - claim.published
 
 
 def obstacle(run: Run, claim: Claim, *, ran: bool) -> str:
     """Why ours cannot be set against the claim; empty if it can."""
-    manifest, where = run.manifest, filters(run, claim)
+    manifest = run.manifest
     changed = manifest.changed.get(f"{claim.protocol}/{claim.method}", {})
-    subjects = len(run.planned("subject", **where))
-    lacking = claim.lacking(run, claim)
+    subjects = len(run.planned("subject"))
+    lacking = claim.lacking(run)
     obstacles = [
         (manifest.shuffled_labels, "shuffled labels"),
         (claim.private, "the paper's data is private"),
@@ -127,8 +126,8 @@ def obstacle(run: Run, claim: Claim, *, ran: bool) -> str:
         (lacking, lacking),
         (manifest.budget != "full", f"{manifest.budget} budget"),
         (changed, f"changed settings: {', '.join(changed)}"),
-        (SEARCH_MARK in run.marks(**where), "a search had seen test trials"),
-        (run.missing(**where), f"{run.missing(**where)} jobs are missing"),
+        (SEARCH_MARK in run.marks(), "a search had seen test trials"),
+        (run.missing(), f"{run.missing()} jobs are missing"),
         (subjects < claim.subjects, f"{subjects} of the paper's {claim.subjects} subjects"),
         (len(manifest.seeds) < claim.seeds, f"{len(manifest.seeds)} of the paper's {claim.seeds} repeats"),
     ]

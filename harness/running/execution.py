@@ -47,7 +47,7 @@ def time_steps(job: Job, examples: Trials) -> Result:
     """
     epochs = 0.0
     if isinstance(job.decoder, Network):
-        import keras  # noqa: F401  (a worker pays for the import once, not for each job)
+        from ...decoders.training import trainer  # noqa: F401  (a worker pays for it once, not for each job)
 
         epochs = job.decoder.expected_epochs()
     began, split = time.perf_counter(), job.split

@@ -3,25 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...data.preprocessing.alignment import ChannelMap, fit_alignment, fit_scaling, per_session
-from ...data.preprocessing.cutting import cut_trials
 from ...data.preprocessing.filters import band_pass, exponential_standardize
 from ...data.recording import Recording
 from ...data.trials import Trials
 from ...decoders.classical.tangent import TangentSpace
 from ...decoders.decoder import Decoder, Method, Network
-from ...decoders.fitting import Context, Fitted, Result, Shape
+from ...decoders.fitting import Context, Fitted, KerasModel, Result, Shape
 from ...decoders.networks.deep import deep_convnet
 from ...decoders.networks.eegnet import eegnet
 from ...decoders.networks.shallow import shallow_convnet
 from .settings import ImageryData, ImagerySettings
-
-if TYPE_CHECKING:
-    import keras
 
 RHYTHMS = ((4.0, 8.0), (8.0, 14.0), (14.0, 30.0), (30.0, 40.0))
 
@@ -41,14 +36,7 @@ class Imagery(Decoder):
 
         # Trials that come already cut may end before the span that the paper slices.
         tmax = max(settings.tmax, min(settings.slicing_tmax, *map(_trial_end, recordings)))
-        trials = cut_trials(
-            recordings,
-            classes,
-            tmin=settings.tmin,
-            tmax=tmax,
-            transform=transform,
-            sfreq=settings.resample or None,
-        )
+        trials = self.cut_with(recordings, classes, transform=transform, tmax=tmax)
         if tmax < settings.slicing_tmax:
             note = f"Trials end at {tmax:g} s, not {settings.slicing_tmax:g}, so slicing gives fewer slices."
             trials = replace(trials, notes=(*trials.notes, note))
@@ -81,20 +69,21 @@ class ImageryTangent(Imagery, TangentSpace):
 
 
 class TwoPhaseNetwork(Imagery, Network):
-    def architecture(self, shape: Shape) -> "keras.Model":
+    def architecture(self, shape: Shape) -> KerasModel:
         from .models import sinc_shallownet
 
         settings = self.settings
-        shared = shape._asdict() | settings.model_dump(include={"dropout", "fused"})
+        shared = settings.model_dump(include={"dropout", "fused"})
         baselines = {
             "deep": deep_convnet,
             "shallow": shallow_convnet,
             "eegnet": partial(eegnet, kernel_length=32),
         }
         if settings.network in baselines:
-            return baselines[settings.network](**shared)  # type: ignore[operator]
+            return baselines[settings.network](shape, **shared)  # type: ignore[operator]
         branched = settings.network == "fb-sinc"
         return sinc_shallownet(
+            shape,
             **shared,
             **settings.model_dump(include={"n_filters", "kernel_length", "depth"}),
             bands=RHYTHMS if branched else [(settings.low, settings.high)],

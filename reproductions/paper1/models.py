@@ -7,6 +7,7 @@ import numpy as np
 from keras import layers
 from keras.constraints import MaxNorm
 
+from ...decoders.fitting import Shape
 from ...decoders.networks.lengths import require_samples, scaled
 from ...layers import SincConv
 from ...layers.filter_bank import FilterBank
@@ -14,11 +15,8 @@ from ...layers.fused_front_end import FusedFrontEnd, front_end
 
 
 def sinc_shallownet(
+    shape: Shape,
     *,
-    n_channels: int,
-    n_samples: int,
-    n_classes: int,
-    sfreq: float,
     bands: Sequence[tuple[float, float]],
     filter_bank: bool,
     fused: bool = True,
@@ -35,20 +33,20 @@ def sinc_shallownet(
     With `filter_bank`, a branch gets the trial band-passed to its band. Every layer up to the dropout
     treats each map on its own, so the branches lie side by side in one stack of layers.
     """
-    kernel, pool, stride = (scaled(n, sfreq, 250) for n in (kernel_length, pool_length, pool_stride))
-    require_samples("Sinc-ShallowNet", n_samples, kernel - 1 + pool, sfreq)
-    sinc = SincConv(n_filters, kernel, sfreq, bands)
+    kernel, pool, stride = (scaled(n, shape.sfreq, 250) for n in (kernel_length, pool_length, pool_stride))
+    require_samples("Sinc-ShallowNet", shape, kernel - 1 + pool)
+    sinc = SincConv(n_filters, kernel, shape.sfreq, bands)
     # Xavier's range for a layer of one branch's size.
     xavier = keras.initializers.VarianceScaling(
         (n_filters + depth) / (n_filters / len(bands) + depth), "fan_avg", "uniform"
     )
 
-    trials = keras.Input((n_channels, n_samples))
+    trials = keras.Input((shape.n_channels, shape.n_samples))
     branches = [
         sinc,
         layers.BatchNormalization(momentum=bn_momentum, epsilon=1e-3),
         layers.DepthwiseConv2D(
-            (n_channels, 1),
+            (shape.n_channels, 1),
             depth_multiplier=depth,
             use_bias=False,
             depthwise_initializer=xavier,
@@ -58,10 +56,10 @@ def sinc_shallownet(
         layers.Activation("elu"),
         layers.AveragePooling2D((1, pool), strides=(1, stride)),
     ]
-    x = front_end(trials, branches, fused=fused, bank=FilterBank(bands, sfreq) if filter_bank else None)
+    x = front_end(trials, branches, fused=fused, bank=FilterBank(bands, shape.sfreq) if filter_bank else None)
     x = layers.Dropout(dropout)(x)
     x = layers.Flatten()(x)
-    x = layers.Dense(n_classes, "softmax", kernel_constraint=MaxNorm(0.5))(x)
+    x = layers.Dense(shape.n_classes, "softmax", kernel_constraint=MaxNorm(0.5))(x)
     return keras.Model(trials, x, name="fb_sinc_shallownet" if filter_bank else "sinc_shallownet")
 
 

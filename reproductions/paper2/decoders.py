@@ -1,7 +1,7 @@
 """Paper 2's methods: its under-sampling, networks and optimisers (sections II.B to II.E)."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -10,14 +10,11 @@ from ...data.splits import Split, apart, balanced, in_order, lacking_class, with
 from ...data.trials import Trials
 from ...decoders.classical.xdawn import Xdawn
 from ...decoders.decoder import Decoder, Method, Network
-from ...decoders.fitting import Context, Fitted, Result, Shape
+from ...decoders.fitting import Context, Fitted, KerasModel, Result, Shape
 from ...decoders.networks.deep import deep_convnet
 from ...decoders.networks.eegnet import eegnet
 from ...decoders.networks.shallow import shallow_convnet
 from .settings import HELD_OUT, OddballData, OddballSettings
-
-if TYPE_CHECKING:
-    import keras
 
 
 class Oddball(Decoder):
@@ -47,22 +44,22 @@ class OddballXdawn(Oddball, Xdawn):
 
 
 class OddballNetwork(Oddball, Network):
-    def architecture(self, shape: Shape) -> "keras.Model":
+    def architecture(self, shape: Shape) -> KerasModel:
         from .models import cn_eegnet
 
         settings = self.settings
-        shared = shape._asdict() | settings.model_dump(include={"fused", "dropout", "l2"})
+        shared = settings.model_dump(include={"fused", "dropout", "l2"})
         sizes = settings.model_dump(include={"f1", "f2", "depth", "kernel_length", "norm_rate", "activation"})
         match settings.network:
             case "shallow":
-                return shallow_convnet(**shared)
+                return shallow_convnet(shape, **shared)
             case "deep":
-                return deep_convnet(**shared)
+                return deep_convnet(shape, **shared)
             case "eegnet":
-                return eegnet(**shared, **sizes)
-        return cn_eegnet(**shared, **sizes, first_pool=settings.first_pool)
+                return eegnet(shape, **shared, **sizes)
+        return cn_eegnet(shape, **shared, **sizes, first_pool=settings.first_pool)
 
-    def optimizer(self) -> "keras.optimizers.Optimizer":
+    def optimizer(self) -> Any:
         from .models import optimizer
 
         return optimizer(self.settings)

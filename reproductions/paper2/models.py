@@ -6,6 +6,7 @@ import keras
 from keras import layers
 from keras.constraints import MaxNorm
 
+from ...decoders.fitting import Shape
 from ...decoders.networks.lengths import require_samples, scaled
 from ...layers.adabelief import AdaBelief
 from ...layers.filterwise_front_end import FilterwiseFrontEnd
@@ -17,11 +18,8 @@ from .settings import OddballSettings
 
 
 def cn_eegnet(
+    shape: Shape,
     *,
-    n_channels: int,
-    n_samples: int,
-    n_classes: int,
-    sfreq: float,
     fused: bool = True,
     f1: int = 16,
     depth: int = 2,
@@ -34,8 +32,8 @@ def cn_eegnet(
     activation: str = "mish",
 ) -> keras.Model:
     """Lengths are at 128 Hz. The first pooling scales with `sfreq`, so the second block's need not."""
-    kernel_length, first_pool = scaled(kernel_length, sfreq, 128), scaled(first_pool, sfreq, 128)
-    require_samples("CN-EEGNet", n_samples, 8 * first_pool, sfreq)
+    kernel_length, first_pool = scaled(kernel_length, shape.sfreq, 128), scaled(first_pool, shape.sfreq, 128)
+    require_samples("CN-EEGNet", shape, 8 * first_pool)
     decay = keras.regularizers.L2(l2) if l2 else None
     batch_norm = FusedBatchNorm if fused else layers.BatchNormalization
 
@@ -53,7 +51,7 @@ def cn_eegnet(
         layers.BatchNormalization(),
         activate(),
         layers.DepthwiseConv2D(
-            (n_channels, 1),
+            (shape.n_channels, 1),
             depth_multiplier=depth,
             use_bias=False,
             depthwise_constraint=MaxNorm(1.0),
@@ -71,14 +69,20 @@ def cn_eegnet(
         activate(),
         layers.AveragePooling1D(8),
         layers.Flatten(),
-        layers.Dense(n_classes, "softmax", kernel_constraint=MaxNorm(norm_rate), kernel_regularizer=decay),
+        layers.Dense(
+            shape.n_classes, "softmax", kernel_constraint=MaxNorm(norm_rate), kernel_regularizer=decay
+        ),
     ]
     if fused:
         front = [FilterwiseFrontEnd(front)]
     else:
-        front = [layers.Reshape((n_channels, n_samples, 1)), *front, layers.Reshape((n_samples, f1 * depth))]
+        front = [
+            layers.Reshape((shape.n_channels, shape.n_samples, 1)),
+            *front,
+            layers.Reshape((shape.n_samples, f1 * depth)),
+        ]
 
-    trials = x = keras.Input((n_channels, n_samples))
+    trials = x = keras.Input((shape.n_channels, shape.n_samples))
     for layer in front + rest:
         x = layer(x)
     return keras.Model(trials, x, name="cn_eegnet")

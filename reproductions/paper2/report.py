@@ -1,18 +1,13 @@
 """Paper 2's tables and figures."""
 
 from collections.abc import Iterator
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from ...decoders.networks.lengths import scaled
-from ...harness.reporting.figures import (
-    Figure,
-    diagnostics,
-    grouped_bars,
-    panels,
-    protocol_titles,
-)
+from ...harness.reporting import figures
+from ...harness.reporting.figures import Figure, accuracy_bars, panels
 from ...harness.reporting.tables import Table
 from ...harness.results.run import NOT_RUN, Run, number
 from . import published
@@ -21,55 +16,48 @@ from .intervals import DRAWS, bootstrap_auc
 REFERENCE = "xdawn"
 _PRIVATE = "The published values are of the paper's private recordings, not of this data."
 _ERP_PANELS = 16
+_FIGURE_3 = "figure3", "Fig. 3: accuracy by condition"
+_FIGURE_4 = "figure4", "Fig. 4: accuracy by model and subject"
 
 
 def tables_and_figures(run: Run) -> Iterator[Table | Figure]:
     yield _against_reference(run)
-    for protocol, stem, suffix in protocol_titles(run):
-        for name, title, table, figure in (
-            ("figure3", "Fig. 3: accuracy by condition", _condition_table, _condition_figure),
-            ("figure4", "Fig. 4: accuracy by model and subject", _model_table, _model_figure),
-        ):
-            yield table(run, protocol, name + stem, title + suffix)
-            yield figure(run, protocol, name + stem, title + suffix)
-        yield from diagnostics(run, stem, suffix, protocol=protocol)
+    yield from figures.for_each_protocol(run, _of_a_protocol)
     yield from _architecture(run)
     yield _settings(run, "table2", "Table 2: EEGNet's settings", "eegnet", "eegnet-default")
     yield _settings(run, "table3", "Table 3: CN-EEGNet's settings", "cn-eegnet")
     yield from _responses(run)
 
 
-def _against_reference(run: Run) -> Table:
-    def parts(**where: Any) -> dict:
-        return {
-            (job.subject, job.condition, job.seed): (result.arrays["labels"], result.arrays["probabilities"])
-            for job, result in run.results(**where)
-        }
+def _of_a_protocol(run: Run) -> Iterator[Table | Figure]:
+    # The paper's conditions, then any others that the data has.
+    conditions = list(dict.fromkeys([*published.BY_CONDITION["eegnet"], *run.planned("condition")]))
+    yield from (draw(run, conditions) for draw in (_condition_table, _condition_figure))
+    yield from (_model_table(run), _model_figure(run))
+    yield from figures.confusion_matrices(run)
+    yield from figures.training_curves(run)
 
+
+def _against_reference(run: Run) -> Table:
     def bounds(draws: np.ndarray) -> str:
         return " to ".join(map(number, np.quantile(draws, (0.025, 0.975))))
 
     rows = []
-    for protocol in run.planned("protocol"):
-        tested = {method: parts(protocol=protocol, method=method) for method in run.planned("method")}
-        draws = {method: bootstrap_auc(found) for method, found in tested.items() if found}
+    for protocol, part in run.each("protocol").items():
+        tested: dict[str, dict] = {}
+        for job, result in part.results():
+            outcome = result.arrays["labels"], result.arrays["probabilities"]
+            tested.setdefault(job.method, {})[job.subject, job.condition, job.seed] = outcome
+        draws = {method: bootstrap_auc(found) for method, found in tested.items()}
         for method in draws:
-            where: dict[str, Any] = {"protocol": protocol, "method": method}
             gap = [NOT_RUN, NOT_RUN]
             if method != REFERENCE and tested[method].keys() == tested.get(REFERENCE, {}).keys():
-                lead = run.mean("auc", **where) - run.mean("auc", protocol=protocol, method=REFERENCE)
+                lead = part.mean("auc", method=method) - part.mean("auc", method=REFERENCE)
                 gap = [f"{lead:+.3f}", bounds(draws[method] - draws[REFERENCE])]
-            scores = [run.cell("accuracy", **where), run.cell("auc", **where), bounds(draws[method])]
-            rows.append([method, protocol, *scores, *gap])
-    header = [
-        "Method",
-        "Protocol",
-        "Accuracy",
-        "AUC",
-        "95% interval",
-        f"AUC over {REFERENCE}",
-        "Its 95% interval",
-    ]
+            scores = [part.cell(metric, method=method) for metric in ("accuracy", "auc")]
+            rows.append([method, protocol, *scores, bounds(draws[method]), *gap])
+    header = ["Method", "Protocol", "Accuracy", "AUC", "95% interval"]
+    header += [f"AUC over {REFERENCE}", "Its 95% interval"]
     note = (
         f"Means over subjects. Intervals come from {DRAWS} redrawings of each test part, paired between "
         "methods. They take the subjects and the trained models as given, and the test trials as independent."
@@ -81,77 +69,54 @@ def _published(score: published.Score | None) -> str:
     return " ± ".join(number(value, percent=True) for value in score) if score else NOT_RUN
 
 
-def _conditions(run: Run, protocol: str) -> list[str]:
-    """The paper's conditions, then any others that the data has."""
-    return list(
-        dict.fromkeys([*published.BY_CONDITION["eegnet"], *run.planned("condition", protocol=protocol)])
-    )
-
-
-def _condition_table(run: Run, protocol: str, name: str, title: str) -> Table:
-    conditions = _conditions(run, protocol)
+def _condition_table(run: Run, conditions: list[str]) -> Table:
     rows = []
     for method in dict.fromkeys([*published.BY_CONDITION, *run.planned("method")]):
-        where: dict[str, Any] = {"protocol": protocol, "method": method, "percent": True, "spread": True}
-        cells = [run.cell("accuracy", condition=one, **where) for one in conditions]
-        rows.append([method, *cells, run.cell("accuracy", **where | {"spread": False})])
+        cell = partial(run.cell, "accuracy", percent=True, method=method)
+        rows.append([method, *(cell(condition=one, spread=True) for one in conditions), cell()])
         if scores := published.BY_CONDITION.get(method):
             mean = number(float(np.mean([score.mean for score in scores.values()])), percent=True)
             stated = number(published.BY_MODEL[method].mean, percent=True)
-            cells = [_published(scores.get(one)) for one in conditions]
-            rows.append(
-                [f"{method}, published", *cells, mean if mean == stated else f"{mean} (stated: {stated})"]
-            )
+            mean += "" if mean == stated else f" (stated: {stated})"
+            rows.append([f"{method}, published", *(_published(scores.get(one)) for one in conditions), mean])
     header = ["Method", *(one or "no condition" for one in conditions), "Mean"]
-    return Table(name, title, header, rows, f"Percent: mean ± standard deviation over subjects. {_PRIVATE}")
+    return Table(*_FIGURE_3, header, rows, f"Percent: mean ± standard deviation over subjects. {_PRIVATE}")
 
 
-def _condition_figure(run: Run, protocol: str, name: str, title: str) -> Figure:
-    conditions = _conditions(run, protocol)
+def _condition_figure(run: Run, conditions: list[str]) -> Figure:
     drawing, axes = panels(2, columns=1, size=(max(8, 1.2 * len(conditions) + 2), 2.6))
     for panel, letter, (method, scores) in zip(axes, "AB", published.BY_CONDITION.items(), strict=True):
-        where = {"protocol": protocol, "method": method}
+        own = run.where(method=method)
         series = {
-            "ours" + run.marks(**where): [run.mean("accuracy", condition=one, **where) for one in conditions],
+            "ours" + own.marks(): [own.mean("accuracy", condition=one) for one in conditions],
             "published": [scores[one].mean if one in scores else np.nan for one in conditions],
         }
-        _accuracy_bars(run, panel, [one or "no condition" for one in conditions], series)
-        panel.set_title(f"{letter}: {method}" + ("" if run.planned("method", **where) else " (not run)"))
-    return Figure(name, title, drawing, f"Means over subjects. {_PRIVATE}")
+        accuracy_bars(panel, run, [one or "no condition" for one in conditions], series)
+        panel.set_title(f"{letter}: {method}" + ("" if own.planned("method") else " (not run)"))
+    return Figure(*_FIGURE_3, drawing, f"Means over subjects. {_PRIVATE}")
 
 
-def _model_table(run: Run, protocol: str, name: str, title: str) -> Table:
+def _model_table(run: Run) -> Table:
     methods = list(dict.fromkeys([*published.BY_MODEL, *run.planned("method")]))
-
-    def cells(**where: Any) -> list[str]:
-        return [run.cell("accuracy", percent=True, protocol=protocol, method=one, **where) for one in methods]
-
-    rows = [[subject, *cells(subject=subject)] for subject in run.planned("subject", protocol=protocol)]
-    rows.append(["Mean", *cells(spread=True)])
+    cell = partial(run.cell, "accuracy", percent=True)
+    rows = [[name, *(cell(method=one, subject=name) for one in methods)] for name in run.planned("subject")]
+    rows.append(["Mean", *(cell(method=one, spread=True) for one in methods)])
     rows.append(["Published", *(_published(published.BY_MODEL.get(method)) for method in methods)])
     note = f"Percent, averaged over conditions; ± is the standard deviation over subjects. {_PRIVATE}"
-    return Table(name, title, ["Subject", *methods], rows, note)
+    return Table(*_FIGURE_4, ["Subject", *methods], rows, note)
 
 
-def _model_figure(run: Run, protocol: str, name: str, title: str) -> Figure:
-    subjects, methods = run.planned("subject", protocol=protocol), run.planned("method", protocol=protocol)
-    series = {}
-    for method in methods:
-        means = run.by_subject("accuracy", protocol=protocol, method=method)
+def _model_figure(run: Run) -> Figure:
+    subjects, series = run.planned("subject"), {}
+    for method, own in run.each("method").items():
+        means = own.by_subject("accuracy")
         stated = published.BY_MODEL[method].mean if method in published.BY_MODEL else np.nan
-        label = method + run.marks(protocol=protocol, method=method)
-        series[label] = [*means.reindex(subjects), means.mean(), stated]
+        series[method + own.marks()] = [*means.reindex(subjects), means.mean(), stated]
     drawing, (axes,) = panels(size=(min(max(8, 0.9 * len(subjects) + 4), 24), 3.2))
-    _accuracy_bars(run, axes, [*subjects, "Mean", "Published mean"], series)
+    accuracy_bars(axes, run, [*subjects, "Mean", "Published mean"], series)
     axes.axvspan(len(subjects) + 0.5, len(subjects) + 1.5, color="0.92", zorder=0)
     axes.set_xlabel("Subject")
-    return Figure(name, title, drawing, f"The paper prints no number for a single subject. {_PRIVATE}")
-
-
-def _accuracy_bars(run: Run, axes: Any, groups: list[str], series: dict[str, Any]) -> None:
-    axes.axhline(run.mean("chance"), color="grey", linestyle=":", label="chance")
-    grouped_bars(axes, groups, series)
-    axes.set(ylabel="Accuracy", ylim=(0, 1), xlim=(-0.5, len(groups) - 0.5))
+    return Figure(*_FIGURE_4, drawing, f"The paper prints no number for a single subject. {_PRIVATE}")
 
 
 def _settings(run: Run, name: str, title: str, optimised: str, default: str = "") -> Table:
@@ -161,17 +126,16 @@ def _settings(run: Run, name: str, title: str, optimised: str, default: str = ""
         ("Optimised", published.OPTIMISED[optimised], optimised),
     ):
         rows.append([f"{kind}, published", *map(str, values)])
-        if used := run.settings(method):
+        if used := run.settings(method=method):
             rows.append([f"Ours ({method})", *(str(used[setting]) for setting in published.SETTINGS)])
-    return Table(
-        name, title, ["", "F1", "F2", "D", "Dropout", "Kernel length", "Norm rate", "Optimiser"], rows
-    )
+    header = ["", "F1", "F2", "D", "Dropout", "Kernel length", "Norm rate", "Optimiser"]
+    return Table(name, title, header, rows)
 
 
 def _architecture(run: Run) -> Iterator[Table]:
     """Weight counts are those of a trained model."""
     result = next((result for _, result in run.results(method="cn-eegnet")), None)
-    used = run.settings("cn-eegnet")
+    used = run.settings(method="cn-eegnet")
     if result is None or used["network"] != "cn-eegnet":
         return
     channels, samples, classes = map(int, result.arrays["shape"][:3])

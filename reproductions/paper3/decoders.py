@@ -3,24 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...data.preprocessing.alignment import ChannelMap, fit_alignment, per_session
-from ...data.preprocessing.cutting import cut_trials
 from ...data.preprocessing.filters import band_pass
 from ...data.recording import Recording
 from ...data.trials import Trials
 from ...decoders.classical.nearest import NearestNeighbour
 from ...decoders.classical.tangent import TangentSpace
 from ...decoders.decoder import Decoder, Method, Network
-from ...decoders.fitting import Context, Fitted, Result, Shape
+from ...decoders.fitting import Context, Fitted, KerasModel, Result, Shape
 from ...decoders.networks.eegnet import eegnet
 from .settings import ARCHITECTURES, RowData, RowSettings
-
-if TYPE_CHECKING:
-    import keras
 
 
 class Rows(Decoder):
@@ -29,14 +24,8 @@ class Rows(Decoder):
 
     def cut(self, recordings: Sequence[Recording], classes: tuple[str, ...]) -> Trials:
         settings = self.settings
-        trials = cut_trials(
-            recordings,
-            classes,
-            tmin=settings.tmin,
-            tmax=settings.tmax,
-            transform=None if settings.rows else partial(band_pass, low=settings.low, high=settings.high),
-            sfreq=settings.resample or None,
-        )
+        transform = None if settings.rows else partial(band_pass, low=settings.low, high=settings.high)
+        trials = self.cut_with(recordings, classes, transform=transform)
         return per_session(trials, fit_alignment) if settings.adapt and not settings.rows else trials
 
     def examples(self, trials: Trials) -> Trials:
@@ -57,7 +46,7 @@ class RowsTangent(Rows, TangentSpace):
 class RowsNetwork(Rows, Network):
     n_rows = 25_704  # by which the KL term is divided: in a fit its own, and here the paper's for 20 subjects
 
-    def architecture(self, shape: Shape) -> "keras.Model":
+    def architecture(self, shape: Shape) -> KerasModel:
         from . import models
 
         settings = self.settings
@@ -67,7 +56,7 @@ class RowsNetwork(Rows, Network):
             case "dnn":
                 return models.dnn(shape, settings)
             case "eegnet":
-                return eegnet(**shape._asdict(), dropout=settings.dense_dropout, fused=settings.fused)
+                return eegnet(shape, dropout=settings.dense_dropout, fused=settings.fused)
         return models.recurrent(shape, settings)
 
     def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:

@@ -1,6 +1,7 @@
 """Figs. 3 (a) and 5 to 10. Of the published ones, we have the numbers that the text quotes."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -15,37 +16,28 @@ _CURVES = 10  # subjects in Fig. 10
 _RATES = np.linspace(0, 1, 201) ** 2  # false-positive rates, finest where a good curve bends
 
 
-def groups(run: Run) -> list[str]:
-    return [task for task in run.planned("task") if task != "subject"]
-
-
-def main_method(run: Run, **where: Any) -> str:
+def main_method(run: Run) -> str:
     """The proposed method if it has results, else the first that has."""
-    finished = set(run.select("accuracy", **where).method)
+    finished = set(run.select("accuracy").method)
     return next((one for one in (published.PROPOSED, *run.planned("method")) if one in finished), "")
 
 
-def group_figures(run: Run) -> Iterator[Figure]:
-    if groups(run) and (method := main_method(run, task=groups(run)[0])):
-        tasks = [task for task in groups(run) if len(run.select("accuracy", task=task, method=method))]
-        yield _models(run, tasks[0])
-        yield _metrics(run, method, tasks)
-        yield _group_curves(run, method, tasks)
-        yield _classes(run, method, tasks)
+def group_figures(run: Run, groups: Sequence[str]) -> Iterator[Figure]:
+    if method := main_method(run.where(task=groups[0])):
+        own = run.where(method=method)
+        tasks = [task for task in groups if len(own.select("accuracy", task=task))]
+        yield _models(run.where(task=tasks[0]), tasks[0])
+        yield from (draw(own, method, tasks) for draw in (_metrics, _group_curves, _classes))
 
 
-def subject_figures(run: Run) -> Iterator[Figure]:
-    if method := main_method(run, task="subject"):
-        where = {"task": "subject", "method": method}
-        yield _subjects(run, where)
-        yield _extremes(run, where)
-        yield _subject_curves(run, where)
+def subject_figures(run: Run, method: str) -> Iterator[Figure]:
+    return (draw(run, method) for draw in (_subjects, _extremes, _subject_curves))
 
 
-def _protocols(run: Run, **where: Any) -> dict[str, dict[str, Any]]:
-    """For each protocol with results, its name with its marks, and its filters."""
-    places = ({**where, "protocol": protocol} for protocol in run.planned("protocol"))
-    return {one["protocol"] + run.marks(**one): one for one in places if len(run.select("accuracy", **one))}
+def _protocols(run: Run, **where: Any) -> dict[str, Run]:
+    """Each protocol with results, by its name with its marks."""
+    parts = run.where(**where).each("protocol")
+    return {name + part.marks(): part for name, part in parts.items() if len(part.select("accuracy"))}
 
 
 def _bars(axes: Axes, names: Sequence[str], series: Mapping[str, Sequence[float]], ylabel: str) -> None:
@@ -61,11 +53,8 @@ def _quoted(figure: Mapping[str, Sequence[float]], method: str, task: str, count
 
 
 def _models(run: Run, task: str) -> Figure:
-    methods = run.planned("method", task=task)
-    series = {
-        name: [run.mean("accuracy", method=method, **where) for method in methods]
-        for name, where in _protocols(run, task=task).items()
-    }
+    methods, protocols = run.planned("method"), _protocols(run)
+    series = {name: [protocols[name].mean("accuracy", method=one) for one in methods] for name in protocols}
     printed = {**published.TABLE_2, **published.FIGURE_3}
     series["published, group-20"] = [printed.get(method, np.nan) / 100 for method in methods]
     drawing, (axes,) = panels(size=(max(7, 0.65 * len(methods) + 2.5), 3.2))
@@ -78,8 +67,8 @@ def _models(run: Run, task: str) -> Figure:
 def _metrics(run: Run, method: str, tasks: Sequence[str]) -> Figure:
     drawing, axes = panels(len(tasks), columns=1, size=(8, 2.8))
     for panel, task in zip(axes, tasks, strict=True):
-        protocols = _protocols(run, task=task, method=method)
-        folds = [[run.samples(one, **where) for one in published.METRICS] for where in protocols.values()]
+        protocols = _protocols(run, task=task)
+        folds = [[part.samples(one) for one in published.METRICS] for part in protocols.values()]
         series = {name: [one.median() for one in own] for name, own in zip(protocols, folds, strict=True)}
         quoted = _quoted(published.FIGURE_5, method, task, len(published.METRICS))
         _bars(panel, published.METRICS, series | quoted, "Median over folds")
@@ -91,28 +80,25 @@ def _metrics(run: Run, method: str, tasks: Sequence[str]) -> Figure:
 
 
 def _group_curves(run: Run, method: str, tasks: Sequence[str]) -> Figure:
-    protocols = _protocols(run, task=tasks[0], method=method)
+    protocols = _protocols(run, task=tasks[0])
     drawing, (bars, *axes) = panels(1 + len(protocols), columns=2, size=(4.6, 3.2))
-    series = {
-        name: [run.mean("accuracy", **where | {"task": task}) for task in tasks]
-        for name, where in protocols.items()
-    }
+    series = {name: [part.mean("accuracy", task=one) for one in tasks] for name, part in protocols.items()}
     printed = published.TABLE_4 if method == published.PROPOSED else {}
     series["published"] = [printed.get(task, (np.nan, np.nan))[1] / 100 for task in tasks]
     _bars(bars, [task.removeprefix("group-") for task in tasks], series, "Accuracy")
     bars.set_xlabel("Subjects")
-    for panel, (name, where) in zip(axes, protocols.items(), strict=True):
-        _draw_curves(run, panel, name, {task: where | {"task": task} for task in tasks})
+    for panel, (name, part) in zip(axes, protocols.items(), strict=True):
+        _draw_curves(panel, name, {task: part.where(task=task) for task in tasks})
     areas = ", ".join(f"{area} for {task}" for task, area in published.FIGURE_6.items())
     note = f"Each class against the rest, averaged over classes and folds. The published AUC is {areas}."
     return Figure("figure6", f"Fig. 6: accuracy and ROC of {method}, by group", drawing, note)
 
 
-def _draw_curves(run: Run, axes: Axes, title: str, places: Mapping[str, dict[str, Any]]) -> None:
-    for index, (name, where) in enumerate(places.items()):
-        if curves := [curve for _, result in run.results(**where) for curve in _roc(result.arrays)]:
+def _draw_curves(axes: Axes, title: str, parts: Mapping[str, Run]) -> None:
+    for index, (name, part) in enumerate(parts.items()):
+        if curves := [curve for _, result in part.results() for curve in _roc(result.arrays)]:
             style = "-" if index < len(COLOURS) else "--"
-            label = f"{name}: AUC {run.mean('auc', **where):.4f}"
+            label = f"{name}: AUC {part.mean('auc'):.4f}"
             axes.plot([0, *_RATES], [0, *np.mean(curves, axis=0)], style, linewidth=1.2, label=label)
     axes.plot([0, 1], [0, 1], color="grey", linestyle=":", label="chance")
     axes.set(title=title, xlabel="False-positive rate", ylabel="True-positive rate")
@@ -132,12 +118,9 @@ def _roc(arrays: Mapping[str, np.ndarray]) -> list[np.ndarray]:
 def _classes(run: Run, method: str, tasks: Sequence[str]) -> Figure:
     drawing, axes = panels(len(tasks), columns=1, size=(8, 2.8))
     for panel, task in zip(axes, tasks, strict=True):
-        classes = next(run.results(task=task, method=method))[1].arrays["classes"].tolist()
+        classes = run.arrays("classes", task=task)[0].tolist()
         metrics = [*(f"one_vs_rest:{name}" for name in classes), "accuracy"]
-        series = {
-            name: [run.mean(metric, **where) for metric in metrics]
-            for name, where in _protocols(run, task=task, method=method).items()
-        }
+        series = {name: list(map(part.mean, metrics)) for name, part in _protocols(run, task=task).items()}
         if tuple(classes) == CLASSES:
             series |= _quoted(published.FIGURE_7, method, task, len(metrics))
         _bars(panel, [*classes, "all"], series, "Accuracy")
@@ -148,43 +131,40 @@ def _classes(run: Run, method: str, tasks: Sequence[str]) -> Figure:
     return Figure("figure7", f"Fig. 7: each class, {method}", drawing, note)
 
 
-def _subjects(run: Run, where: dict[str, str]) -> Figure:
-    subjects = run.planned("subject", **where)
+def _subjects(run: Run, method: str) -> Figure:
+    subjects = run.planned("subject")
     drawing, (axes,) = panels(size=(min(max(7, 0.22 * len(subjects) + 3), 22), 3.0))
-    for (name, place), marker in zip(_protocols(run, **where).items(), "os^", strict=False):
-        axes.plot(run.by_subject("accuracy", **place).reindex(subjects).to_numpy(), marker, label=name)
+    for (name, part), marker in zip(_protocols(run).items(), "os^", strict=False):
+        axes.plot(part.by_subject("accuracy").reindex(subjects).to_numpy(), marker, label=name)
     band = np.array(list(published.FIGURE_8.values())) / 100
     axes.axhspan(*band, color="0.9", zorder=0, label="published range")
     axes.set_xticks(range(len(subjects)), subjects, rotation=90 if len(subjects) > 25 else 0)
     axes.set(xlabel="Subject", ylabel="Accuracy", ylim=(0, 1.03), xlim=(-0.5, len(subjects) - 0.5))
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
     note = "Means over folds. The published range is that of lrt-cnn on PhysioNet's first 50 subjects."
-    return Figure("figure8", f"Fig. 8: each subject, {where['method']}", drawing, note)
+    return Figure("figure8", f"Fig. 8: each subject, {method}", drawing, note)
 
 
-def _extremes(run: Run, where: dict[str, str]) -> Figure:
-    protocols = _protocols(run, **where)
-    means = run.by_subject("accuracy", **next(iter(protocols.values())))
+def _extremes(run: Run, method: str) -> Figure:
+    protocols = _protocols(run)
+    means = next(iter(protocols.values())).by_subject("accuracy")
     subjects = list(dict.fromkeys([means.idxmin(), means.idxmax()]))
     drawing, axes = panels(len(protocols) * len(subjects), size=(3.0, 2.9))
-    places = [(name, place, subject) for name, place in protocols.items() for subject in subjects]
-    for panel, (name, place, subject) in zip(axes, places, strict=True):
-        if found := [result.arrays for _, result in run.results(subject=subject, **place)]:
-            draw_confusion(
-                panel, np.sum([one["confusion"] for one in found], axis=0), found[0]["classes"].tolist()
-            )
+    for panel, (name, subject) in zip(axes, product(protocols, subjects), strict=True):
+        if (part := protocols[name].where(subject=subject)).arrays("confusion"):
+            draw_confusion(panel, part)
         panel.set_title(f"Subject {subject}, {name}")
     diagonals = "; ".join(f"subject {one}: {values}" for one, values in published.FIGURE_9.items())
     note = f"The published diagonals, in percent, are for {diagonals}."
-    return Figure("figure9", f"Fig. 9: the worst and the best subject, {where['method']}", drawing, note)
+    return Figure("figure9", f"Fig. 9: the worst and the best subject, {method}", drawing, note)
 
 
-def _subject_curves(run: Run, where: dict[str, str]) -> Figure:
-    protocols = _protocols(run, **where)
-    subjects = sorted(run.planned("subject", **where), key=lambda one: one not in published.TABLE_3)[:_CURVES]
+def _subject_curves(run: Run, method: str) -> Figure:
+    protocols = _protocols(run)
+    subjects = sorted(run.planned("subject"), key=lambda one: one not in published.TABLE_3)[:_CURVES]
     drawing, axes = panels(len(protocols), size=(4.2, 3.6))
-    for panel, (name, place) in zip(axes, protocols.items(), strict=True):
-        _draw_curves(run, panel, name, {f"Subject {one}": place | {"subject": one} for one in subjects})
+    for panel, (name, part) in zip(axes, protocols.items(), strict=True):
+        _draw_curves(panel, name, {f"Subject {one}": part.where(subject=one) for one in subjects})
     subject, area = next(iter(published.FIGURE_10.items()))
     note = f"At most {_CURVES} subjects, Table 3's first. The paper's best AUC is {area} (subject {subject})."
-    return Figure("figure10", f"Fig. 10: ROC by subject, {where['method']}", drawing, note)
+    return Figure("figure10", f"Fig. 10: ROC by subject, {method}", drawing, note)

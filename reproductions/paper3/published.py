@@ -7,7 +7,7 @@ from typing import Any
 from ...data.official.eegmmidb import missing_runs
 from ...data.text import listing
 from ...harness.results.run import Run
-from ...harness.results.verdicts import Claim, filters
+from ...harness.results.verdicts import Claim
 from .protocols import GROUPS
 from .settings import CLASSES
 
@@ -110,10 +110,9 @@ def _claim(table: str, percent: float, method: str = PROPOSED, **place: Any) -> 
     return Claim(table, method, round(percent / 100, 6), lacking=_lacking_runs, **place)
 
 
-def _lacking_runs(run: Run, claim: Claim) -> str:
+def _lacking_runs(run: Run) -> str:
     """A subject that lacks runs has fewer than the paper's 84 trials."""
-    ran = run.planned("subject", **filters(run, claim))
-    for subject in GROUPS.get(claim.task, ran):
+    for subject in GROUPS.get(run.filters["task"], run.planned("subject")):
         if missing := missing_runs(run.manifest.checksums, subject):
             return f"subject {subject} lacks run{'s' * (len(missing) > 1)} {listing(missing)}"
     return ""

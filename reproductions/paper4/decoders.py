@@ -2,25 +2,21 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from ...data.preprocessing.alignment import ChannelMap, fit_scaling
-from ...data.preprocessing.cutting import cut_trials
 from ...data.preprocessing.filters import band_pass
 from ...data.recording import Recording
 from ...data.splits import Split, originals, with_validation
 from ...data.trials import Trials
 from ...decoders.classical.lda import ComponentLDA
 from ...decoders.decoder import Decoder, Method, Network
-from ...decoders.fitting import Context, Fitted, Result, Shape
+from ...decoders.fitting import Context, Fitted, KerasModel, Result, Shape
 from ...decoders.networks.shallow import shallow_convnet
 from .representations import analyse
 from .settings import ObjectData, ObjectSettings
-
-if TYPE_CHECKING:
-    import keras
 
 
 class Objects(Decoder):
@@ -29,21 +25,11 @@ class Objects(Decoder):
 
     def cut(self, recordings: Sequence[Recording], classes: tuple[str, ...]) -> Trials:
         settings = self.settings
-
-        def transform(signal: np.ndarray, sfreq: float) -> np.ndarray:
-            return band_pass(signal, sfreq, settings.low, settings.high, order=4, causal=False)
-
+        transform = partial(band_pass, low=settings.low, high=settings.high, order=4, causal=False)
         precut = all(recording.precut for recording in recordings)
         prepared = precut and all(recording.sfreq == settings.resample for recording in recordings)
-        return cut_trials(
-            recordings,
-            classes,
-            tmin=settings.tmin,
-            tmax=settings.tmax,
-            transform=None if prepared else transform,
-            sfreq=settings.resample,
-            reject=None if precut else settings.reject,
-        )
+        reject = None if precut else settings.reject
+        return self.cut_with(recordings, classes, transform=None if prepared else transform, reject=reject)
 
     def hold_out(self, examples: Trials, seed: int) -> Split:
         return with_validation(
@@ -59,12 +45,12 @@ class ObjectsLDA(Objects, ComponentLDA):
 
 
 class ObjectsNetwork(Objects, Network):
-    def architecture(self, shape: Shape) -> "keras.Model":
+    def architecture(self, shape: Shape) -> KerasModel:
         from .models import lstm, wide_residual_cnn
 
         settings = self.settings
         if settings.network == "shallow":
-            return shallow_convnet(**shape._asdict(), dropout=settings.dropout, fused=settings.fused)
+            return shallow_convnet(shape, dropout=settings.dropout, fused=settings.fused)
         if settings.network == "lstm":
             return lstm(shape, units=settings.lstm_units, dropout=settings.dropout)
         row = settings.model_dump(
@@ -72,7 +58,7 @@ class ObjectsNetwork(Objects, Network):
         )
         return wide_residual_cnn(shape, width=settings.filters, **row)
 
-    def optimizer(self) -> "keras.optimizers.Optimizer":
+    def optimizer(self) -> Any:
         import keras
 
         from ...layers.fused_adamw import FusedAdamW

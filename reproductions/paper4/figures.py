@@ -16,49 +16,40 @@ _SHOWN_SUBJECT = "6"  # the paper's
 _MARKERS = "os^Dv<>PX"
 
 
-def width(run: Run, protocol: str, method: str) -> int:
-    settings = run.settings(method, protocol)
-    return settings["width"] // settings["narrowing"]
+def width(run: Run) -> int:
+    return run.settings()["width"] // run.settings()["narrowing"]
 
 
-def stages(run: Run, protocol: str) -> list[str]:
+def stages(run: Run) -> list[str]:
     """The input, then the layers that have an r_d."""
-    metrics = run.scores.metric[run.scores.protocol == protocol].unique()
+    metrics = [name for name in run.scores.metric.unique() if len(run.select(name))]
     found = [name.removeprefix("separability_") for name in metrics if name.startswith("separability_")]
     return sorted(found, key=lambda stage: (stage != "input", natural_key(stage)))
 
 
-def analysed(run: Run, protocol: str, task: str) -> list[str]:
+def analysed(run: Run) -> dict[str, Run]:
     """The methods with a finished job that kept its representations, narrowest first."""
-    finished = run.select("accuracy", protocol=protocol, task=task).method.unique()
-    settings = {method: run.settings(method, protocol) for method in finished}
-    methods = [
-        method for method, one in settings.items() if one.get("analyse") and one["network"] == "wide-res"
-    ]
-    return sorted(methods, key=lambda method: width(run, protocol, method))
+    kept = [(method, own) for method, own in run.each("method").items() if own.arrays("matrix_labels")]
+    return dict(sorted(kept, key=lambda pair: width(pair[1])))
 
 
-def embeddings(run: Run, protocol: str, name: str, title: str) -> Iterator[Figure]:
+def embeddings(run: Run) -> Iterator[Figure]:
     """Each fold has a network of its own, so a panel shows one fold."""
-    tasks = [task for task in run.planned("task", protocol=protocol) if analysed(run, protocol, task)]
-    for task in [task for task in tasks if task in _PERPLEXITIES] or tasks[:1]:
-        methods = analysed(run, protocol, task)
-        method = "wide-res" if "wide-res" in methods else methods[-1]
-        where = {"protocol": protocol, "task": task, "method": method}
-        subjects = _subjects(run, where)[:4]
+    tasks = {task: methods for task, part in run.each("task").items() if (methods := analysed(part))}
+    for task in [task for task in tasks if task in _PERPLEXITIES] or list(tasks)[:1]:
+        method = "wide-res" if "wide-res" in tasks[task] else list(tasks[task])[-1]
+        own = tasks[task][method]
+        subjects = _subjects(own)[:4]
         drawing, axes = panels(len(subjects), size=(3.1, 3.2))
         for panel, subject in zip(axes, subjects, strict=True):
-            job, result = next(run.results(subject=subject, **where))
+            job, result = next(own.results(subject=subject))
             perplexity = _draw_embedding(panel, result.arrays, _PERPLEXITIES.get(task, 30))
             panel.set_title(f"Subject {subject}, fold {job.fold}, perplexity {perplexity:.2g}")
         if len(labels := axes[-1].get_legend_handles_labels()[1]) <= 12:
             axes[-1].legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8 if len(labels) > 6 else None)
-        yield Figure(
-            f"{name}-{task}",
-            f"{title}: {task}, {method}, width {width(run, protocol, method)}",
-            drawing,
-            "A point is a held-out trial, marked by its true class. The axes have no unit.",
-        )
+        title = f"Fig. 2: t-SNE of fc2: {task}, {method}, width {width(own)}"
+        note = "A point is a held-out trial, marked by its true class. The axes have no unit."
+        yield Figure(f"figure2-{task}", title, drawing, note)
 
 
 def _draw_embedding(axes: Axes, arrays: dict[str, np.ndarray], perplexity: float) -> float:
@@ -78,67 +69,56 @@ def _draw_embedding(axes: Axes, arrays: dict[str, np.ndarray], perplexity: float
     return perplexity
 
 
-def separabilities(run: Run, protocol: str, name: str, title: str) -> Iterator[Figure]:
-    layers = [stage for stage in stages(run, protocol) if stage != "input"]
-    tasks = [
-        task
-        for task in run.planned("task", protocol=protocol)
-        if run.mean("separability_conv", protocol=protocol, task=task) > 0
-    ]
+def separabilities(run: Run) -> Iterator[Figure]:
+    layers = [stage for stage in stages(run) if stage != "input"]
+    tasks = {task: part for task, part in run.each("task").items() if part.mean("separability_conv") > 0}
     if not tasks:
         return
     drawing, axes = panels(len(tasks), columns=3, size=(3.4, 2.9))
-    for panel, task in zip(axes, tasks, strict=True):
-        where = {"protocol": protocol, "task": task}
-        accuracy = {one: run.mean("accuracy", method=one, **where) for one in analysed(run, protocol, task)}
-        for method in accuracy:
-            panel.plot(
-                layers,
-                [run.mean(f"separability_{layer}", method=method, **where) for layer in layers],
-                marker="o",
-                markersize=4,
-                linewidth=3.5 if accuracy[method] == max(accuracy.values()) else 1,
-                label=f"{width(run, protocol, method)} wide: {run.cell('accuracy', method=method, **where)}",
-            )
-        panel.axhline(run.mean("separability_input", **where), color="grey", linestyle=":", label="input")
+    for panel, (task, part) in zip(axes, tasks.items(), strict=True):
+        accuracies = {own: own.mean("accuracy") for own in analysed(part).values()}
+        for own, accuracy in accuracies.items():
+            scores = [own.mean(f"separability_{layer}") for layer in layers]
+            label = f"{width(own)} wide: {own.cell('accuracy')}"
+            thickness = 3.5 if accuracy == max(accuracies.values()) else 1
+            panel.plot(layers, scores, marker="o", markersize=4, linewidth=thickness, label=label)
+        panel.axhline(part.mean("separability_input"), color="grey", linestyle=":", label="input")
         panel.set(title=task, xlabel="Layer", ylabel="r_d", ylim=(0, 1.1 * panel.get_ylim()[1]))
         panel.legend(fontsize=8)
-    note = (
-        "Equation 2, averaged over held-out folds. The legend gives accuracy; the thick line has the highest."
-    )
-    yield Figure(name, title, drawing, note)
+    note = "Equation 2, averaged over held-out folds. The legend gives accuracy; the thick line has the best."
+    yield Figure("figure3", "Fig. 3: separability", drawing, note)
 
 
-def matrices(run: Run, protocol: str, name: str, title: str) -> Iterator[Figure]:
+def matrices(run: Run) -> Iterator[Figure]:
     """For the first task, one fold's trials against each other: a row a width, a column a layer."""
-    task = run.planned("task", protocol=protocol)[0]
-    if not (methods := analysed(run, protocol, task)):
+    task = run.planned("task")[0]
+    if not (networks := list(analysed(run.where(task=task)).values())):
         return
-    where = {"protocol": protocol, "task": task}
-    subject = _subjects(run, where | {"method": methods[-1]})[0]
-    job, _ = next(run.results(subject=subject, method=methods[-1], **where))
-    where |= {"subject": subject, "fold": job.fold, "seed": job.seed}
-    found = {one: result.arrays for one in methods for _, result in run.results(method=one, **where)}
+    subject = _subjects(networks[-1])[0]
+    job, _ = next(networks[-1].results(subject=subject))
+    fold = {"subject": subject, "fold": job.fold, "seed": job.seed}
+    found = {own: result.arrays for own in networks for _, result in own.results(**fold)}
     keys = list(
         dict.fromkeys(key for arrays in found.values() for key in arrays if key.startswith("matrix:"))
     )
     drawing, axes = panels(len(found) * len(keys), columns=len(keys), size=(2.5, 2.1))
-    for panel, ((method, arrays), key) in zip(axes, product(found.items(), keys), strict=True):
+    for panel, ((own, arrays), key) in zip(axes, product(found.items(), keys), strict=True):
         if key not in arrays:
             panel.remove()
             continue
         _draw_matrix(panel, arrays[key], arrays["matrix_labels"], arrays["classes"], named=key == keys[0])
-        panel.set_title(f"{width(run, protocol, method)} wide, {key.removeprefix('matrix:')}")
+        panel.set_title(f"{width(own)} wide, {key.removeprefix('matrix:')}")
     note = "Correlation distance between held-out trials, sorted by class. Each panel has its own scale."
-    yield Figure(name, f"{title}: {task}, subject {subject}, fold {job.fold}", drawing, note)
+    yield Figure(
+        "dissimilarity", f"Dissimilarity matrices: {task}, subject {subject}, fold {job.fold}", drawing, note
+    )
 
 
 def _draw_matrix(
     axes: Axes, matrix: np.ndarray, labels: np.ndarray, classes: np.ndarray, *, named: bool
 ) -> None:
-    matrix = np.where(
-        np.eye(len(matrix)), np.nan, matrix.astype(float)
-    )  # a trial against itself says nothing
+    # A trial against itself says nothing.
+    matrix = np.where(np.eye(len(matrix)), np.nan, matrix.astype(float))
     axes.figure.colorbar(axes.imshow(matrix, interpolation="nearest"), ax=axes, label="1 − ρ", shrink=0.8)
     axes.set(xticks=[], yticks=[])
     if len(present := np.unique(labels)) <= 12:
@@ -146,6 +126,6 @@ def _draw_matrix(
         axes.set_yticks(middles, classes[present] if named else [""] * len(present), fontsize=7)
 
 
-def _subjects(run: Run, where: dict[str, str]) -> list[str]:
-    subjects = run.by_subject("accuracy", **where).index
+def _subjects(run: Run) -> list[str]:
+    subjects = run.by_subject("accuracy").index
     return sorted(subjects, key=lambda subject: not (run.manifest.official and subject == _SHOWN_SUBJECT))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ...harness.reporting.figures import Figure, confusion_matrices, protocol_titles, training_curves
+from ...harness.reporting.figures import Figure, confusion_matrices, for_each_protocol, training_curves
 from ...harness.reporting.tables import Table
 from ...harness.results.run import NOT_RUN, Run
 from . import figures
@@ -18,18 +18,17 @@ BASELINE = "wide-res"
 
 
 def tables_and_figures(run: Run) -> Iterator[Table | Figure]:
-    for protocol, stem, suffix in protocol_titles(run):
-        yield _comparison(run, protocol, f"table1{stem}", f"Table I: comparison with other methods{suffix}")
-        yield _ablation(run, protocol, f"table2{stem}", f"Table II: ablation{suffix}")
-        yield from _separability(run, protocol, f"separability{stem}", f"Fig. 3 as a table{suffix}")
-        yield from figures.embeddings(run, protocol, f"figure2{stem}", f"Fig. 2: t-SNE of fc2{suffix}")
-        yield from figures.separabilities(run, protocol, f"figure3{stem}", f"Fig. 3: separability{suffix}")
-        yield from figures.matrices(run, protocol, f"dissimilarity{stem}", f"Dissimilarity matrices{suffix}")
-        task = run.planned("task", protocol=protocol)[0]
-        where = {"protocol": protocol, "task": task}
-        if not TASKS[task].by_image:  # subjects need not have seen the same images
-            yield from confusion_matrices(run, f"confusion{stem}", f"Confusions, {task}{suffix}", **where)
-        yield from training_curves(run, f"curves{stem}", f"Training curves, {task}{suffix}", **where)
+    return for_each_protocol(run, _of_a_protocol)
+
+
+def _of_a_protocol(run: Run) -> Iterator[Table | Figure]:
+    yield from (_comparison(run), _ablation(run))
+    for draw in (_separability, figures.embeddings, figures.separabilities, figures.matrices):
+        yield from draw(run)
+    task = run.planned("task")[0]
+    if not TASKS[task].by_image:  # subjects need not have seen the same images
+        yield from confusion_matrices(run.where(task=task), title=f"Confusions, {task}")
+    yield from training_curves(run.where(task=task), title=f"Training curves, {task}")
 
 
 def significance(scores: pd.Series, baseline: pd.Series) -> str:
@@ -41,8 +40,8 @@ def significance(scores: pd.Series, baseline: pd.Series) -> str:
     return "a" if p_value <= 0.01 else "b" if p_value <= 0.05 else ""
 
 
-def _comparison(run: Run, protocol: str, name: str, title: str) -> Table:
-    header, cells = _accuracies(run, protocol, TABLE_1, marked=False)
+def _comparison(run: Run) -> Table:
+    header, cells = _accuracies(run, TABLE_1, marked=False)
     rows = [
         [row.label + ("" if method == BASELINE else " (quoted)"), method if method in METHODS else NOT_RUN]
         + cells[method]
@@ -52,39 +51,34 @@ def _comparison(run: Run, protocol: str, name: str, title: str) -> Table:
         "The paper quotes all rows but the last from other papers; our lda, shallow and lstm are our own "
         "forms of those methods."
     )
-    return Table(name, title, ["Row", "Method", *header], rows, f"{_about(run, protocol)} {note}")
+    title = "Table I: comparison with other methods"
+    return Table("table1", title, ["Row", "Method", *header], rows, f"{_about(run)} {note}")
 
 
-def _ablation(run: Run, protocol: str, name: str, title: str) -> Table:
-    header, cells = _accuracies(run, protocol, TABLE_2, marked=True)
+def _ablation(run: Run) -> Table:
+    header, cells = _accuracies(run, TABLE_2, marked=True)
     rows = [[row.label, method, f"{row.millions:.2f}M", *cells[method]] for method, row in TABLE_2.items()]
     note = (
         "(a) p ≤ 0.01 and (b) p ≤ 0.05 against the baseline; ours from a two-sided paired t-test over "
         "subjects, not corrected for the number of tests. "
         "Parameters are as published, for 124 channels and 12 classes."
     )
-    return Table(
-        name, title, ["Row", "Method", "Parameters", *header], rows, f"{_about(run, protocol)} {note}"
-    )
+    header = ["Row", "Method", "Parameters", *header]
+    return Table("table2", "Table II: ablation", header, rows, f"{_about(run)} {note}")
 
 
-def _accuracies(
-    run: Run, protocol: str, rows: Mapping[str, Row], *, marked: bool
-) -> tuple[list[str], dict[str, list[str]]]:
+def _accuracies(run: Run, rows: Mapping[str, Row], *, marked: bool) -> tuple[list[str], dict[str, list[str]]]:
     """The header and each method's cells: for each task that was run, ours and then the published."""
     header: list[str] = []
     cells: dict[str, list[str]] = {method: [] for method in rows}
-    planned = run.planned("task", protocol=protocol)
-    for task in (task for task in COLUMNS if task in planned):
+    for task in (task for task in COLUMNS if task in run.planned("task")):
         header += [task, f"{COLUMNS[task]}, published"]
-        where = {"protocol": protocol, "task": task}
-        baseline = run.by_subject("accuracy", method=BASELINE, **where)
+        baseline = run.by_subject("accuracy", task=task, method=BASELINE)
         for method, row in rows.items():
-            ours = run.cell("accuracy", percent=True, spread=True, method=method, **where)
-            mark = (
-                significance(run.by_subject("accuracy", method=method, **where), baseline) if marked else ""
-            )
-            cells[method] += [_with_mark(ours, mark), _published(row.cells.get(task))]
+            own = run.where(task=task, method=method)
+            mark = significance(own.by_subject("accuracy"), baseline) if marked else ""
+            ours = _with_mark(own.cell("accuracy", percent=True, spread=True), mark)
+            cells[method] += [ours, _published(row.cells.get(task))]
     return header, cells
 
 
@@ -99,36 +93,33 @@ def _with_mark(text: str, mark: str) -> str:
     return f"{text} ({mark})" if mark else text
 
 
-def _about(run: Run, protocol: str) -> str:
+def _about(run: Run) -> str:
     """What a reader must know before setting our columns against the published ones."""
     notes = ["Accuracy in percent, ± its standard deviation over subjects (over folds, for one subject)."]
-    if protocol != "paper":
+    if run.filters["protocol"] != "paper":
         notes.append(
             "The published columns are under the paper's protocol, with test images seen in training."
         )
     if not run.manifest.official:
-        chance = run.mean("chance", protocol=protocol, task="category")
+        chance = run.mean("chance", task="category")
         notes.append("The published columns are of the Stanford set, not of this data.")
         notes += [] if np.isnan(chance) else [f"Chance in our category task is {100 * chance:.1f}."]
-    rows = [method for method in run.planned("method", protocol=protocol) if method in TABLE_2]
-    widths = {method: figures.width(run, protocol, method) for method in rows}
+    rows = [method for method in run.planned("method") if method in TABLE_2]
+    widths = {method: figures.width(run.where(method=method)) for method in rows}
     changed = [
         f"{one} {widths[one]}" for one in rows if widths[one] != METHODS[one].decoder().settings.filters
     ]
     return " ".join(notes + ([f"Widths in this run: {', '.join(changed)}."] if changed else []))
 
 
-def _separability(run: Run, protocol: str, name: str, title: str) -> Iterator[Table]:
-    stages = figures.stages(run, protocol)
-    rows = []
-    for task in run.planned("task", protocol=protocol):
-        for method in figures.analysed(run, protocol, task):
-            where = {"protocol": protocol, "task": task, "method": method}
-            scores = [run.mean(f"separability_{stage}", **where) for stage in stages]
-            rows.append(
-                [task, method, str(figures.width(run, protocol, method)), run.cell("accuracy", **where)]
-                + [NOT_RUN if np.isnan(score) else f"{score:.2e}" for score in scores]
-            )
+def _separability(run: Run) -> Iterator[Table]:
+    stages, rows = figures.stages(run), []
+    for task, part in run.each("task").items():
+        for method, own in figures.analysed(part).items():
+            scores = [own.mean(f"separability_{stage}") for stage in stages]
+            cells = [NOT_RUN if np.isnan(score) else f"{score:.2e}" for score in scores]
+            rows.append([task, method, str(figures.width(own)), own.cell("accuracy"), *cells])
     if rows:
         header = ["Task", "Method", "Width", "Accuracy", *(f"r_d, {stage}" for stage in stages)]
-        yield Table(name, title, header, rows, "Equation 2 on each held-out fold, then the mean.")
+        note = "Equation 2 on each held-out fold, then the mean."
+        yield Table("separability", "Fig. 3 as a table", header, rows, note)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ...data.markers.marker import CLASSES
 from ...data.recording import Recording
 from ...data.trials import Trials
 from ...decoders.decoder import Decoder, Method, Network
-from ...decoders.fitting import Context, Fitted, Result, Shape
+from ...decoders.fitting import Context, Fitted, KerasModel, Result, Shape
 from ...decoders.marker.eog import mark_peaks
 from ...decoders.marker.marker_file import read_marker
 from ...decoders.marker.marking import as_rows, mark_recording
@@ -19,9 +19,6 @@ from ...decoders.metrics import confusion
 from .cutting import augmented, cut_tiles, cut_windows, join_tiles, prepare, relabelled
 from .settings import ArtifactData, ArtifactSettings
 from .windows import window_labels
-
-if TYPE_CHECKING:
-    import keras
 
 _SMALLEST_BATCH = 16  # of Table I
 
@@ -43,7 +40,7 @@ class Artifacts(Decoder):
 
 
 class WindowNetwork(Artifacts, Network):
-    def architecture(self, shape: Shape) -> "keras.Model":
+    def architecture(self, shape: Shape) -> KerasModel:
         from . import models
 
         settings = self.settings
@@ -59,7 +56,7 @@ class WindowNetwork(Artifacts, Network):
                 return models.window_marker(shape)
         return models.lstm_unet(shape, n_filters=filters, lstm_units=units)
 
-    def optimizer(self) -> "keras.optimizers.Optimizer":
+    def optimizer(self) -> Any:
         import keras
 
         return keras.optimizers.Adam(self.settings.learning_rate)

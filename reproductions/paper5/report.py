@@ -11,7 +11,8 @@ from scipy import signal as dsp
 from ...data.markers.marker import BLINK, CLASSES, GLOBAL
 from ...decoders.marker.drawing import add_legend, draw_marked
 from ...decoders.marker.scoring import event_scores, window_scores
-from ...harness.reporting.figures import COLOURS, Figure, diagnostics, panels
+from ...harness.reporting import figures
+from ...harness.reporting.figures import COLOURS, Figure, panels
 from ...harness.reporting.tables import Table
 from ...harness.results.run import NOT_RUN, Run, number
 from .published import LONGEST_BLINK, TABLE_1
@@ -22,10 +23,7 @@ Survey = dict[str, np.ndarray]
 
 def tables_and_figures(run: Run) -> Iterator[Table | Figure]:
     surveys = run.surveys()
-    for protocol in run.planned("protocol"):
-        yield _table_1(run, protocol)
-        yield _classes(run, protocol)
-        yield from diagnostics(run, f"-{protocol}", f", {protocol} protocol", protocol=protocol)
+    yield from figures.for_each_protocol(run, _of_a_protocol, unnamed="")
     yield from _events(run, surveys)
     yield _recordings(surveys)
     yield _channels(surveys)
@@ -41,55 +39,48 @@ def pooled_scores(run: Run) -> Iterator[dict[str, Any]]:
     """Recordings differ a hundredfold in their blinks and many lack a class, so counts are pooled."""
     for method, seed in product(run.planned("method"), run.planned("seed")):
         where = {"protocol": "by-recording", "method": method, "seed": seed}
-        if not (found := [result.arrays for _, result in run.results(**where)]):
+        part = run.where(**where)
+        if not (labels := part.arrays("labels")):
             continue
-        scores = window_scores(
-            *(np.concatenate([one[key] for one in found]) for key in ("labels", "predicted"))
-        )
-        if "hits" in found[0]:
-            scores |= event_scores(np.sum([one["hits"] for one in found], axis=0))
+        scores = window_scores(np.concatenate(labels), np.concatenate(part.arrays("predicted")))
+        if hits := part.arrays("hits"):
+            scores |= event_scores(np.sum(hits, axis=0))
         for metric, value in scores.items():
             yield where | {"subject": "all", "metric": metric, "value": value}
 
 
-def _table_1(run: Run, protocol: str) -> Table:
+def _of_a_protocol(run: Run) -> Iterator[Table | Figure]:
+    yield from (_table_1(run), _classes(run))
+    yield from figures.confusion_matrices(run, title="Confusion matrices of windows")
+    yield from figures.training_curves(run)
+
+
+def _table_1(run: Run) -> Table:
     rows = []
-    for method in dict.fromkeys([*TABLE_1, *run.planned("method", protocol=protocol)]):
-        used = (run.mean(name, protocol=protocol, method=method) for name in ("epochs", "batch_size"))
+    for method in dict.fromkeys([*TABLE_1, *run.planned("method")]):
+        own = run.where(method=method)
+        used = map(own.mean, ("epochs", "batch_size"))
         schedule = [NOT_RUN if np.isnan(value) else f"{value:.0f}" for value in used]
-        train, test, balanced, majority = (
-            run.cell(metric, protocol=protocol, method=method)
-            for metric in ("train_accuracy", "accuracy", "balanced_accuracy", "majority_rate")
-        )
+        train, test = own.cell("train_accuracy"), own.cell("accuracy")
         theirs = [number(value) for value in TABLE_1.get(method, (np.nan, np.nan))]
-        rows.append([method, *schedule, train, theirs[0], test, theirs[1], balanced, majority])
+        others = own.cell("balanced_accuracy"), own.cell("majority_rate")
+        rows.append([method, *schedule, train, theirs[0], test, theirs[1], *others])
     header = ["Method", "Epochs", "Batch", "Train", "Train, published", "Test", "Test, published"]
-    return Table(
-        f"table1-{protocol}",
-        f"Table I: accuracy on windows, {protocol} protocol",
-        [*header, "Test, balanced", "Majority class"],
-        rows,
+    header += ["Test, balanced", "Majority class"]
+    note = (
         "The published columns are of the authors' private recordings. Training accuracy is without dropout "
-        "or augmentation. Always naming the commonest class of the test windows scores the last column.",
+        "or augmentation. Always naming the commonest class of the test windows scores the last column."
     )
+    return Table("table1", "Table I: accuracy on windows", header, rows, note)
 
 
-def _classes(run: Run, protocol: str) -> Table:
-    cells = [(name, rate) for name in CLASSES for rate in ("precision", "recall")]
-    rows = [
-        [
-            method,
-            *(run.cell(f"{name}_window_{rate}", protocol=protocol, method=method) for name, rate in cells),
-        ]
-        for method in run.planned("method", protocol=protocol)
-    ]
-    return Table(
-        f"classes-{protocol}",
-        f"Precision and recall on windows, {protocol} protocol",
-        ["Method", *(f"{name.capitalize()} {rate}" for name, rate in cells)],
-        rows,
-        "A class that a method never names has no precision.",
-    )
+def _classes(run: Run) -> Table:
+    cells = list(product(CLASSES, ("precision", "recall")))
+    header = ["Method", *(f"{name.capitalize()} {rate}" for name, rate in cells)]
+    metrics = [f"{name}_window_{rate}" for name, rate in cells]
+    rows = [[method, *map(own.cell, metrics)] for method, own in run.each("method").items()]
+    note = "A class that a method never names has no precision."
+    return Table("classes", "Precision and recall on windows", header, rows, note)
 
 
 def _events(run: Run, surveys: dict[str, Survey]) -> Iterator[Table]:
@@ -100,25 +91,16 @@ def _events(run: Run, surveys: dict[str, Survey]) -> Iterator[Table]:
         for name in (BLINK, GLOBAL)
         for rate in ("f1", "precision", "recall")
     } | {"Global F1 by time": "global_time_f1"}
-    yield Table(
-        "events",
-        "Marking whole recordings, by-recording protocol",
-        ["Method", *columns],
-        [
-            [one, *(run.cell(metric, spread=True, method=one) for metric in columns.values())]
-            for one in methods
-        ],
+    rows = [[one, *(run.cell(name, spread=True, method=one) for name in columns.values())] for one in methods]
+    note = (
         "A mark is a hit when its middle lies in a labelled interval of its kind that no other mark has "
-        "claimed. Counts are pooled over recordings; ± is the deviation over seeds.",
+        "claimed. Counts are pooled over recordings; ± is the deviation over seeds."
     )
-    rows = [
-        [
-            subject,
-            str(len(_durations(survey, BLINK))),
-            *(run.cell("blink_f1", method=one, subject=subject) for one in methods),
-        ]
-        for subject, survey in surveys.items()
-    ]
+    yield Table("events", "Marking whole recordings, by-recording protocol", ["Method", *columns], rows, note)
+    rows = []
+    for subject, survey in surveys.items():
+        scores = [run.cell("blink_f1", method=one, subject=subject) for one in methods]
+        rows.append([subject, str(len(_durations(survey, BLINK))), *scores])
     yield Table("events-by-recording", "Blink F1 of each recording", ["Recording", "Blinks", *methods], rows)
 
 
