@@ -121,7 +121,7 @@ class Network(Decoder):
         """From (batch, channels, samples) to class probabilities."""
 
     def optimizer(self) -> Any:
-        from ..layers.fused_adamw import adam
+        from ..layers.fused.adamw import adam
 
         return adam(self.settings.learning_rate, fused=self.settings.fused)
 

@@ -1,15 +1,14 @@
 """Keras building blocks. Importing this package lets Keras load any model that eegrepro saved."""
 
-from . import (  # noqa: F401
-    activations,
-    adabelief,
-    blas_dense,
+from . import activations, adabelief  # noqa: F401
+from .fused import (  # noqa: F401
+    adamw,
+    batch_norm,
+    conv_block,
+    dense,
     filterwise_front_end,
     fourier_conv2d,
-    fused_adamw,
-    fused_batch_norm,
-    fused_conv_block,
-    fused_front_end,
+    front_end,
     toeplitz,
     winograd_conv,
 )

@@ -7,7 +7,7 @@ from typing import Any
 import keras
 from keras import ops
 
-from .blas_matmul import blas_matmul
+from .kernels.numpy_ops import blas_matmul
 
 _VARIANCES = ("scaled", "free")
 FLOOR = 1e-12  # keeps the square root's gradient finite where the input is all zero

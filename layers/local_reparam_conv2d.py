@@ -6,7 +6,7 @@ from typing import Any
 import keras
 from keras import ops
 
-from .fourier_conv2d import convolve
+from .fused.fourier_conv2d import convolve
 from .local_reparam import LocalReparam
 
 

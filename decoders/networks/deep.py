@@ -10,7 +10,7 @@ def deep_convnet(shape: Shape, *, fused: bool = True, dropout: float = 0.5, l2: 
     from keras import layers
     from keras.constraints import MaxNorm
 
-    from ...layers.fused_front_end import front_end
+    from ...layers.fused.front_end import front_end
 
     kernel = scaled(10, shape.sfreq, 250)
     pool = min(max(scaled(3, shape.sfreq, 250), 2), 3)  # four pools compound, so they cannot follow the rate

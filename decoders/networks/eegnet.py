@@ -22,7 +22,7 @@ def eegnet(
     from keras import layers
     from keras.constraints import MaxNorm
 
-    from ...layers.fused_front_end import front_end
+    from ...layers.fused.front_end import front_end
 
     kernel_length, pool = scaled(kernel_length, shape.sfreq, 128), scaled(4, shape.sfreq, 128)
     require_samples("EEGNet", shape, 8 * pool)

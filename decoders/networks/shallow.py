@@ -11,7 +11,7 @@ def shallow_convnet(shape: Shape, *, fused: bool = True, dropout: float = 0.5, l
     from keras.constraints import MaxNorm
 
     from ...layers.activations import floored_log, square
-    from ...layers.fused_front_end import front_end
+    from ...layers.fused.front_end import front_end
 
     kernel, pool, stride = (scaled(length, shape.sfreq, 250) for length in (25, 75, 15))
     require_samples("ShallowConvNet", shape, kernel - 1 + pool)

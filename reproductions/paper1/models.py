@@ -11,7 +11,7 @@ from ...decoders.fitting import Shape
 from ...decoders.networks.lengths import require_samples, scaled
 from ...layers import SincConv
 from ...layers.filter_bank import FilterBank
-from ...layers.fused_front_end import FusedFrontEnd, front_end
+from ...layers.fused.front_end import FusedFrontEnd, front_end
 
 
 def sinc_shallownet(

@@ -9,11 +9,11 @@ from keras.constraints import MaxNorm
 from ...decoders.fitting import Shape
 from ...decoders.networks.lengths import require_samples, scaled
 from ...layers.adabelief import AdaBelief
-from ...layers.filterwise_front_end import FilterwiseFrontEnd
-from ...layers.fused_adamw import adam
-from ...layers.fused_batch_norm import FusedBatchNorm
+from ...layers.fused.adamw import adam
+from ...layers.fused.batch_norm import FusedBatchNorm
+from ...layers.fused.filterwise_front_end import FilterwiseFrontEnd
+from ...layers.fused.toeplitz import ToeplitzSeparableConv1D
 from ...layers.mish import Mish
-from ...layers.toeplitz import ToeplitzSeparableConv1D
 from .settings import OddballSettings
 
 

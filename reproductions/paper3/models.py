@@ -11,9 +11,9 @@ import numpy as np
 from keras import layers, ops
 
 from ...decoders.fitting import Shape
-from ...layers.fourier_conv2d import FourierConv2D
-from ...layers.fused_batch_norm import FusedBatchNorm
-from ...layers.fused_conv_block import conv_block
+from ...layers.fused.batch_norm import FusedBatchNorm
+from ...layers.fused.conv_block import conv_block
+from ...layers.fused.fourier_conv2d import FourierConv2D
 from ...layers.local_reparam_conv2d import LocalReparamConv2D
 from ...layers.local_reparam_dense import LocalReparamDense
 from .settings import ARCHITECTURES, RowSettings

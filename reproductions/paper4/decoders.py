@@ -61,7 +61,7 @@ class ObjectsNetwork(Objects, Network):
     def optimizer(self) -> Any:
         import keras
 
-        from ...layers.fused_adamw import FusedAdamW
+        from ...layers.fused.adamw import FusedAdamW
 
         adamw = FusedAdamW if self.settings.fused else keras.optimizers.AdamW
         return adamw(self.settings.learning_rate, weight_decay=self.settings.weight_decay)

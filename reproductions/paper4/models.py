@@ -8,9 +8,9 @@ from keras import KerasTensor, layers
 
 from ...data.errors import InputError
 from ...decoders.fitting import Shape
-from ...layers.blas_dense import BlasDense
-from ...layers.fused_batch_norm import FusedBatchNorm
-from ...layers.winograd_conv import WinogradConv1D
+from ...layers.fused.batch_norm import FusedBatchNorm
+from ...layers.fused.dense import BlasDense
+from ...layers.fused.winograd_conv import WinogradConv1D
 
 _CHUNK = 128  # trials in one forward pass
 _POOLS = {"average": layers.AveragePooling1D, "max": layers.MaxPooling1D}

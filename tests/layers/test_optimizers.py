@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from eegrepro.layers.adabelief import AdaBelief
-from eegrepro.layers.fused_adamw import FusedAdamW
+from eegrepro.layers.fused.adamw import FusedAdamW
 
 GRADIENTS = np.random.default_rng(0).normal(size=(12, 5)).astype(np.float32)
 

@@ -8,10 +8,10 @@ from typing import Any
 import keras
 import tensorflow as tf
 
-from .blas_matmul import blas_matmul
+from ..kernels.memory import POOL
+from ..kernels.numpy_ops import blas_matmul
+from ..local_reparam import LocalReparam
 from .fourier_conv2d import convolve
-from .local_reparam import LocalReparam
-from .memory import POOL
 
 
 def conv_block(x: Any, steps: Sequence[keras.layers.Layer], *, fused: bool) -> Any:
@@ -27,7 +27,7 @@ class FusedConvBlock(keras.layers.Layer):
 
     The convolution has a bias and no activation, and the others Keras's default arguments but for momentum,
     epsilon, rate and pool size. Drawing random numbers and passing over the maps, some forty times, costs
-    TensorFlow more than a small convolution does, so training on a CPU goes through `conv_block_kernels`.
+    TensorFlow more than a small convolution does, so training on a CPU goes through compiled kernels.
     """
 
     def __init__(self, steps: Sequence[keras.layers.Layer], **kwargs: Any) -> None:
@@ -84,7 +84,7 @@ class FusedConvBlock(keras.layers.Layer):
 
 @cache  # TensorFlow never frees a traced custom gradient, so all blocks share these
 def _sampler() -> Callable:
-    from . import conv_block_kernels as kernels
+    from ..kernels import conv_block as kernels
 
     @tf.custom_gradient
     def sample(*inputs: tf.Tensor) -> tuple:
@@ -96,7 +96,7 @@ def _sampler() -> Callable:
 
 @cache
 def _tail(pool: tuple[int, int], rate: float, epsilon: float) -> Callable:
-    from . import conv_block_kernels as kernels
+    from ..kernels import conv_block as kernels
 
     plan = kernels.Plan(pool, rate, epsilon)
     forward, backward = partial(kernels.forward, plan), partial(kernels.backward, plan)

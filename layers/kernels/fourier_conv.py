@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from .conv_factors import plane_factors
-from .lanes import LANES, full, inlined, kernel, load, prefetch, store, stream
 from .memory import POOL
+from .simd import WIDTH, full, inlined, kernel, load, prefetch, store, stream
 
-_BLOCK = 4 * LANES  # channels transformed together, in registers
+_BLOCK = 4 * WIDTH  # channels transformed together, in registers
 _AHEAD = 32  # entries between a prefetch and its use: the processor cannot foresee such long strides
 
 
@@ -94,7 +94,7 @@ def _padded(array: np.ndarray) -> np.ndarray:
 def _apply(transform: Transform, source: np.ndarray, target: np.ndarray) -> None:
     """From (points, batch, channels) to the like. The first two axes may be swapped in memory."""
     buffers = POOL.empty((2, max(transform.heights), _BLOCK))
-    steps = tuple(stride // (4 * LANES) for array in (source, target) for stride in array.strides[:2])
+    steps = tuple(stride // (4 * WIDTH) for array in (source, target) for stride in array.strides[:2])
     _transform(*transform, source.ravel("K"), target.ravel("K"), source.shape, steps, *buffers)
 
 
@@ -108,10 +108,10 @@ def _transform(  # type: ignore[no-untyped-def]
         for stage, height in enumerate(heights):
             rows = starts[first : first + height + 1]
             if stage == 0:
-                inputs = source[(example * steps[1] + 4 * block) * LANES :]
+                inputs = source[(example * steps[1] + 4 * block) * WIDTH :]
                 for row in range(height):
                     for entry in range(np.uint64(rows[row] + _AHEAD), np.uint64(rows[row + 1] + _AHEAD)):
-                        for vector in range(0, 4, 16 // LANES):
+                        for vector in range(0, 4, 16 // WIDTH):
                             prefetch(inputs, columns[entry] * steps[0] + vector)
                     for i, total in enumerate(_row(rows, row, columns, values, inputs, steps[0])):
                         store(new, 4 * row + i, total)

@@ -8,12 +8,12 @@ import numpy as np
 import tensorflow as tf
 from keras.layers import Layer
 
-from .activations import square
-from .filter_bank import FilterBank
-from .lane_op import compiled_block
-from .lane_pooling import ELU_MAX, ELU_MEAN, SQUARE_MEAN
-from .sinc_conv import SincConv
-from .spectra import signal, spectrum
+from ..activations import square
+from ..filter_bank import FilterBank
+from ..kernels.fft import signal, spectrum
+from ..kernels.front_end import compiled_block
+from ..kernels.pooling import ELU_MAX, ELU_MEAN, SQUARE_MEAN
+from ..sinc_conv import SincConv
 from .trial_summary import TrialSummary, pair_index
 
 

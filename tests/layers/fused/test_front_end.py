@@ -8,7 +8,7 @@ import tensorflow as tf
 from eegrepro.decoders.networks.deep import deep_convnet
 from eegrepro.decoders.networks.eegnet import eegnet
 from eegrepro.decoders.networks.shallow import shallow_convnet
-from eegrepro.layers import fused_front_end
+from eegrepro.layers.fused import front_end
 from eegrepro.reproductions.paper1.models import sinc_shallownet
 
 RHYTHMS = ((4, 8), (8, 14), (14, 30), (30, 40))
@@ -76,7 +76,7 @@ def test_outputs_gradients_and_averages_match_the_plain_layers(name):
 
 @pytest.mark.parametrize("name", ["uneven bands, even kernel", "shallow"])
 def test_the_form_for_a_gpu_matches_too(name, monkeypatch):
-    monkeypatch.setattr(fused_front_end, "_kernel_for", lambda *_: None)
+    monkeypatch.setattr(front_end, "_kernel_for", lambda *_: None)
     fused, plain = twins(name)
     for training in (False, True):
         assert_same_step(fused, plain, training)

@@ -4,7 +4,7 @@ from typing import Any
 
 import keras
 
-from .blas_matmul import blas_matmul
+from ..kernels.numpy_ops import blas_matmul
 
 
 @keras.saving.register_keras_serializable("eegrepro")

@@ -7,7 +7,7 @@ import keras
 import numpy as np
 from keras import ops
 
-from .blas_matmul import blas_matmul
+from ..kernels.numpy_ops import blas_matmul
 
 _TILE = 4  # outputs computed together; more would save little and cost float32 digits
 _POINTS = (0, 1, -1, 2, -1 / 2, -2, 1 / 2, 4, -1 / 4)  # with infinity, enough for 7 taps

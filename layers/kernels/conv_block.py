@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from .lanes import njit
-from .local_reparam import FLOOR
+from ..local_reparam import FLOOR
 from .memory import POOL
+from .simd import njit
 
 QUANTILES = ndtri((np.arange(2**16) + 0.5) / 2**16).astype(np.float32)
 _kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False)

@@ -9,8 +9,8 @@ import numpy as np
 import tensorflow as tf
 from keras import ops
 
-from .blas_matmul import blas_matmul
-from .conv_factors import axis_factors
+from ..kernels.conv_factors import axis_factors
+from ..kernels.numpy_ops import blas_matmul
 
 _LONGEST_SIDE = 64  # the transforms are dense matrices, so their cost grows with the side
 _FEWEST_CHANNELS = 16  # with fewer, the transforms cost more than the products that they save
@@ -80,7 +80,7 @@ def _by_frequencies(maps: Any, kernel: Any, product: Callable) -> Any:
 
 @cache  # TensorFlow never frees a traced custom gradient, so all layers share these
 def _compiled(window: tuple[int, ...]) -> Callable:
-    from . import spectral_kernels as kernels
+    from ..kernels import fourier_conv as kernels
 
     backward = partial(kernels.backward, window)
 

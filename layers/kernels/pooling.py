@@ -1,4 +1,4 @@
-"""Batch norm, activation and pooling of one trial's `LANES` maps, and the gradient's way back.
+"""Batch norm, activation and pooling of one trial's `WIDTH` maps, and the gradient's way back.
 
 `norm` is the vectors (shift, scale, gamma, beta): a sample v is standardised to u = v * scale + shift, and
 activated at z = u * gamma + beta.
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .lanes import exp_of_negative, full, if_greater, inlined, kernel, load, store
+from .simd import exp_of_negative, full, if_greater, inlined, kernel, load, store
 
 ELU_MEAN, SQUARE_MEAN, ELU_MAX = range(3)
 
@@ -56,7 +56,7 @@ def _vectors(norm: np.ndarray) -> tuple:
 def pool(
     maps: np.ndarray, norm: np.ndarray, kind: int, cuts: np.ndarray, weight: float, out: np.ndarray
 ) -> None:
-    """Write each window's value to `out` (windows, 3, LANES), then its derivatives by beta and by gamma.
+    """Write each window's value to `out` (windows, 3, WIDTH), then its derivatives by beta and by gamma.
 
     With those two, the backward pass knows the batch norm's sums before it has seen a map.
     """

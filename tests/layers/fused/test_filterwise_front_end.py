@@ -4,8 +4,8 @@ import tensorflow as tf
 from keras import layers
 
 from eegrepro.layers import Mish
-from eegrepro.layers.filterwise_front_end import FilterwiseFrontEnd
-from eegrepro.layers.toeplitz import ToeplitzSeparableConv1D
+from eegrepro.layers.fused.filterwise_front_end import FilterwiseFrontEnd
+from eegrepro.layers.fused.toeplitz import ToeplitzSeparableConv1D
 
 
 def outcome(layer, call, x, weights):

@@ -1,4 +1,4 @@
-"""CN-EEGNet's first layers, compiled: filter, activate and mix, `LANES` filters at a time.
+"""CN-EEGNet's first layers, compiled: filter, activate and mix, `WIDTH` filters at a time.
 
 One electrode's maps stay in the first-level cache from the filter to the mixing. The backward pass computes
 them again, so the tensor of (batch, channels, samples, filters) never exists.
@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .lanes import LANES, exp_of_negative, full, if_greater, inlined, inverse_root, kernel, load, rows, store
+from .simd import WIDTH, exp_of_negative, full, if_greater, inlined, inverse_root, kernel, load, rows, store
 
 ACTIVATIONS = ("mish", "silu", "relu", "elu")  # a kernel's `kind` is an index into these
 _MISH, _SILU, _RELU = range(3)
@@ -30,7 +30,7 @@ def forward(
     maps, sums = rows(_whole(samples)), rows(batch, depth, samples)
     for group, width in _groups(filters):
         sums.fill(0)
-        _forward(kind, signals, *_seated(group, taps, offsets, mixing), maps, sums)
+        _forward(kind, signals, *_weights_of(group, taps, offsets, mixing), maps, sums)
         for spatial in range(depth):
             mixed[:, :, group, spatial] = sums[:, spatial, :, :width]
     return mixed
@@ -49,11 +49,11 @@ def backward(
     signals, maps, slopes = _padded(trials, length), rows(_whole(samples)), rows(2, samples)
     gradients = np.empty_like(taps), np.empty_like(offsets), np.empty_like(mixing)
     for group, width in _groups(filters):
-        weights = _seated(group, taps, offsets, mixing)
+        weights = _weights_of(group, taps, offsets, mixing)
         d_taps, d_offsets, d_mixing = totals = rows(_whole(length)), rows(1), np.empty_like(weights[2])
         for total in totals:
             total.fill(0)
-        upstream = _in_lanes(d_mixed[:, :, group].transpose(0, 3, 1, 2))
+        upstream = _vectors(d_mixed[:, :, group].transpose(0, 3, 1, 2))
         _backward(kind, signals, *weights, upstream, maps, slopes, d_taps, d_offsets, d_mixing)
         gradients[0][:, group] = d_taps[:length, :width]
         gradients[1][group] = d_offsets[0, :width]
@@ -74,18 +74,18 @@ def _padded(trials: np.ndarray, length: int) -> np.ndarray:
 
 
 def _groups(filters: int) -> list[tuple[slice, int]]:
-    return [(slice(first, first + LANES), min(LANES, filters - first)) for first in range(0, filters, LANES)]
+    return [(slice(first, first + WIDTH), min(WIDTH, filters - first)) for first in range(0, filters, WIDTH)]
 
 
-def _seated(group: slice, taps: np.ndarray, offsets: np.ndarray, mixing: np.ndarray) -> list[np.ndarray]:
-    """A group's weights, each with a filter to a lane."""
-    return [_in_lanes(one) for one in (taps[:, group], offsets[None, group], mixing[:, group].swapaxes(1, 2))]
+def _weights_of(group: slice, taps: np.ndarray, offsets: np.ndarray, mixing: np.ndarray) -> list[np.ndarray]:
+    """A group's weights, as vectors over its filters."""
+    return [_vectors(one) for one in (taps[:, group], offsets[None, group], mixing[:, group].swapaxes(1, 2))]
 
 
-def _in_lanes(array: np.ndarray) -> np.ndarray:
-    seated = rows(*array.shape[:-1])
-    seated[..., : array.shape[-1]], seated[..., array.shape[-1] :] = array, 0
-    return seated
+def _vectors(array: np.ndarray) -> np.ndarray:
+    vectors = rows(*array.shape[:-1])
+    vectors[..., : array.shape[-1]], vectors[..., array.shape[-1] :] = array, 0
+    return vectors
 
 
 @inlined

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from keras import layers
 
 from eegrepro.layers import LocalReparamConv2D
-from eegrepro.layers.blas_matmul import blas_matmul
-from eegrepro.layers.fourier_conv2d import convolve
-from eegrepro.layers.fused_conv_block import FusedConvBlock
-from eegrepro.layers.winograd_conv import WinogradConv1D
+from eegrepro.layers.fused.conv_block import FusedConvBlock
+from eegrepro.layers.fused.fourier_conv2d import convolve
+from eegrepro.layers.fused.winograd_conv import WinogradConv1D
+from eegrepro.layers.kernels.numpy_ops import blas_matmul
 
 
 @given(st.lists(st.integers(1, 7), min_size=4, max_size=4), st.sampled_from([1, 16]))

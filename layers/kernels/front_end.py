@@ -1,4 +1,4 @@
-"""The compiled front end over a batch: filter, batch norm, activation and pooling, `LANES` maps at a time.
+"""The compiled front end over a batch: filter, batch norm, activation and pooling, `WIDTH` maps at a time.
 
 Batch norm treats each map on its own, so one group of maps is finished while it is still in the cache.
 The backward pass computes the maps again, which is quicker than fetching them from memory.
@@ -7,12 +7,15 @@ Arrays: `spectra` (batch, signals, bins, channels, 2), `taps` (1 or channels, wi
 (channels or 0, maps), `affine` (gamma and beta, maps), `statistics` (mean and variance, maps).
 """
 
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import tensorflow as tf
 
-from . import lane_fft, lane_filters, lane_pooling
-from .lanes import LANES, full, if_greater, inlined, inverse_root, kernel, load, rows, store
+from . import fft, filters, pooling
+from .simd import WIDTH, full, if_greater, inlined, inverse_root, kernel, load, rows, store
 
 
 class Plan(NamedTuple):
@@ -35,6 +38,80 @@ class _Scratch(NamedTuple):
     norm: np.ndarray
 
 
+@cache  # TensorFlow never frees a traced custom gradient, so models that are alike share one
+def compiled_block(
+    signal_of_map: tuple[int, ...],
+    size: int,
+    windows: tuple[int, int, int],
+    kind: int,
+    epsilon: float,
+    training: bool,
+) -> Callable:
+    """A function from (spectra, taps, mixing, affine, statistics) to the pooled maps and the statistics.
+
+    `windows` is (samples, pool, stride). In `training`, the statistics that
+    were given make way for the batch's own.
+    """
+    signal_of_group, places = _grouped(signal_of_map)
+    weight = 1.0 if kind == pooling.ELU_MAX else 1 / windows[1]
+    plan = Plan(
+        signal_of_group, fft.twiddles(size), pooling.segments(*windows), kind, weight, epsilon, training
+    )
+
+    def to_vectors(array: np.ndarray) -> np.ndarray:
+        if len(signal_of_map) == len(signal_of_group) * WIDTH:
+            return _frozen(array)
+        padded = np.zeros((*array.shape[:-1], len(signal_of_group) * WIDTH), np.float32)
+        padded[..., places] = array
+        return _frozen(padded)
+
+    def padded_forward(spectra: np.ndarray, *weights: np.ndarray) -> tuple[np.ndarray, ...]:
+        pooled, derivatives, statistics = forward(plan, _frozen(spectra), *map(to_vectors, weights))
+        return pooled[..., places], derivatives, statistics[..., places]
+
+    def padded_backward(
+        d_pooled: np.ndarray, derivatives: np.ndarray, spectra: np.ndarray, *weights: np.ndarray
+    ) -> list:
+        arrays = to_vectors(d_pooled), _frozen(derivatives), _frozen(spectra), *map(to_vectors, weights)
+        return [gradient[..., places] for gradient in backward(plan, *arrays)]
+
+    @tf.custom_gradient
+    def block(*inputs: tf.Tensor) -> tuple:
+        pooled, derivatives, statistics = tf.numpy_function(
+            padded_forward, inputs, [tf.float32] * 3, stateful=False
+        )
+
+        def gradient(d_pooled: tf.Tensor, _: tf.Tensor) -> list:
+            arguments = [d_pooled, derivatives, *inputs[:-1], statistics]
+            return [
+                None,
+                *tf.numpy_function(padded_backward, arguments, [tf.float32] * 3, stateful=False),
+                None,
+            ]
+
+        return (pooled, statistics), gradient
+
+    signature = [tf.TensorSpec([None] * rank) for rank in (5, 3, 2, 2, 2)]
+    return tf.function(lambda *inputs: block(*inputs), input_signature=signature, autograph=False)
+
+
+def _grouped(signal_of_map: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray | slice]:
+    """The signal that each group of `WIDTH` maps reads, and the maps' places in the groups."""
+    counts = np.bincount(signal_of_map)
+    groups = -(-counts // WIDTH)
+    starts = (np.cumsum(groups) - groups) * WIDTH
+    places = np.concatenate([start + np.arange(count) for start, count in zip(starts, counts, strict=True)])
+    gapless = places[-1] == len(places) - 1
+    return np.repeat(np.arange(len(groups)), groups), slice(len(places)) if gapless else places
+
+
+def _frozen(array: np.ndarray) -> np.ndarray:
+    """A contiguous read-only view, so that numba compiles the kernels for one kind of array only."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
 def forward(plan: Plan, spectra: np.ndarray, *weights: np.ndarray) -> tuple[np.ndarray, ...]:
     """The pooled maps (batch, windows, maps), their derivatives for `backward`, and the statistics used."""
     taps, mixing, affine, statistics = weights
@@ -45,7 +122,7 @@ def forward(plan: Plan, spectra: np.ndarray, *weights: np.ndarray) -> tuple[np.n
     _forward(
         plan, spectra, taps, mixing, affine, statistics, scratch, kept, rows(windows, 3), pooled, derivatives
     )
-    return pooled.reshape(batch, windows, groups * LANES), derivatives, statistics
+    return pooled.reshape(batch, windows, groups * WIDTH), derivatives, statistics
 
 
 def backward(
@@ -68,7 +145,7 @@ def _scratch(spectra: np.ndarray, taps: np.ndarray, mixing: np.ndarray) -> _Scra
 
 @inlined
 def _take_filters(plan: Plan, taps: np.ndarray, mixing: np.ndarray, group: int, scratch: _Scratch) -> None:
-    lane_filters.to_responses(taps, group, scratch.responses, plan.twiddles)
+    filters.to_responses(taps, group, scratch.responses, plan.twiddles)
     for channel in range(len(mixing)):
         store(scratch.mixing, channel, load(mixing[channel], group))
 
@@ -84,8 +161,8 @@ def _take_norm(plan: Plan, affine: np.ndarray, statistics: np.ndarray, group: in
 
 @inlined
 def _filter(plan: Plan, trial: np.ndarray, scratch: _Scratch) -> None:
-    lane_filters.apply(trial, scratch.mixing, scratch.responses, scratch.mixed, scratch.maps)
-    lane_fft.inverse(scratch.maps, plan.twiddles)
+    filters.apply(trial, scratch.mixing, scratch.responses, scratch.mixed, scratch.maps)
+    fft.inverse(scratch.maps, plan.twiddles)
 
 
 @kernel
@@ -120,7 +197,7 @@ def _forward(  # type: ignore[no-untyped-def]
             if not plan.training:
                 _filter(plan, spectra[b, signal], scratch)
             maps = kept[b] if plan.training else scratch.maps
-            lane_pooling.pool(maps, scratch.norm, plan.kind, plan.cuts, plan.weight, windows)
+            pooling.pool(maps, scratch.norm, plan.kind, plan.cuts, plan.weight, windows)
             for w in range(len(windows)):
                 store(pooled[b, w], group, load(windows, 3 * w))
                 store(derivatives[group, b], 2 * w, load(windows, 3 * w + 1))
@@ -169,9 +246,9 @@ def _backward(  # type: ignore[no-untyped-def]
             _filter(plan, trial, scratch)
             for w in range(len(d_windows)):
                 store(d_windows, w, load(d_pooled[b, w], group) * plan.weight)
-            lane_pooling.unpool(scratch.maps, scratch.norm, plan.kind, plan.cuts, d_windows, totals.norm)
-            lane_fft.forward(scratch.maps, plan.twiddles)
-            lane_filters.add_gradients(
+            pooling.unpool(scratch.maps, scratch.norm, plan.kind, plan.cuts, d_windows, totals.norm)
+            fft.forward(scratch.maps, plan.twiddles)
+            filters.add_gradients(
                 trial, scratch.responses, scratch.mixed, scratch.maps, totals.mixing, totals.responses
             )
 
@@ -179,6 +256,6 @@ def _backward(  # type: ignore[no-untyped-def]
         for channel in range(len(mixing)):
             store(d_mixing[channel], group, load(totals.mixing, channel) * factor)
         for i in range(len(taps)):
-            lane_fft.inverse(totals.responses[i], plan.twiddles)
+            fft.inverse(totals.responses[i], plan.twiddles)
             for t in range(taps.shape[1]):
                 store(d_taps[i, t], group, load(totals.responses[i], t) * factor * (2 / size))

@@ -10,9 +10,9 @@ import tensorflow as tf
 from keras.layers import Layer
 from numpy.lib.stride_tricks import sliding_window_view
 
-from . import filterwise_kernels
-from .filterwise_kernels import ACTIVATIONS
-from .mish import Mish
+from ..kernels import filterwise
+from ..kernels.filterwise import ACTIVATIONS
+from ..mish import Mish
 
 
 @keras.saving.register_keras_serializable("eegrepro")
@@ -75,8 +75,8 @@ class FilterwiseFrontEnd(Layer):
 
 @cache  # TensorFlow never frees a traced custom gradient, so all models share these few
 def _compiled(kind: int) -> Callable:
-    """`filterwise_kernels.forward` as a differentiable function."""
-    forward, backward = partial(filterwise_kernels.forward, kind), partial(filterwise_kernels.backward, kind)
+    """`filterwise.forward` as a differentiable function."""
+    forward, backward = partial(filterwise.forward, kind), partial(filterwise.backward, kind)
 
     @tf.custom_gradient
     def mix(*inputs: tf.Tensor) -> tuple[tf.Tensor, Callable]:

@@ -7,7 +7,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from .spectra import signal, spectrum
+from ..kernels.fft import signal, spectrum
 
 
 @keras.saving.register_keras_serializable(package="eegrepro")

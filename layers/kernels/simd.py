@@ -1,4 +1,4 @@
-"""A SIMD vector of float32 for numba, so that a kernel written for one map computes `LANES` of them.
+"""A SIMD vector of float32 for numba, so that a kernel written for one map computes `WIDTH` of them.
 
 `+`, `-` and `*` work between vectors, and with scalars. Nothing here checks bounds.
 """
@@ -25,9 +25,9 @@ def _register_width() -> int:
         return 8
 
 
-LANES = _register_width()
-_FLOATS = ir.VectorType(ir.FloatType(), LANES)
-_INTEGERS = ir.VectorType(ir.IntType(32), LANES)
+WIDTH = _register_width()
+_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
+_INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
 
 # Without reference counts (_nrt) a view of an array costs nothing, but a kernel cannot allocate.
 kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
@@ -38,16 +38,16 @@ class _Vector(types.Type):
     """numba's name for the vector."""
 
 
-_vector = _Vector("lanes")
+_vector = _Vector("simd")
 register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
 
 
 def rows(*shape: int) -> np.ndarray:
-    """An unfilled array of (*shape, LANES) in which no vector straddles two cache lines."""
-    size = LANES * int(np.prod(shape))
+    """An unfilled array of (*shape, WIDTH) in which no vector straddles two cache lines."""
+    size = WIDTH * int(np.prod(shape))
     memory = np.empty(size + 16, np.float32)
     start = -memory.ctypes.data % 64 // 4
-    return memory[start : start + size].reshape(*shape, LANES)
+    return memory[start : start + size].reshape(*shape, WIDTH)
 
 
 def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -79,7 +79,7 @@ def stream(_: Any, array: Any, row: Any, value: Any) -> Any:
     """`store` past the cache, into an aligned array that is too large to stay there."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        write = builder.store(arguments[2], _pointer(context, builder, signature, arguments), align=4 * LANES)
+        write = builder.store(arguments[2], _pointer(context, builder, signature, arguments), align=4 * WIDTH)
         write.set_metadata("nontemporal", builder.module.add_metadata([ir.IntType(32)(1)]))
         return context.get_dummy_value()
 
@@ -101,7 +101,7 @@ def prefetch(_: Any, array: Any, row: Any) -> Any:
 
 
 def _operation(operands: tuple, emit: Callable) -> tuple:
-    """An intrinsic that spreads scalar operands over the lanes, then calls `emit(builder, *vectors)`."""
+    """An intrinsic that broadcasts scalar operands, then calls `emit(builder, *vectors)`."""
 
     def spread(context: Any, builder: Any, kind: Any, value: Any) -> Any:
         if kind == _vector:
@@ -138,7 +138,7 @@ def full(_: Any, scalar: Any) -> Any:
 
 @intrinsic
 def if_greater(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-    """`then` in the lanes where a > b, and `otherwise` in the rest."""
+    """`then` where a > b, and `otherwise` in the other elements."""
     return _operation(
         (a, b, then, otherwise),
         lambda builder, a, b, *choices: builder.select(builder.fcmp_ordered(">", a, b), *choices),
@@ -149,8 +149,8 @@ def if_greater(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 def inverse_root(_: Any, x: Any) -> Any:
     def emit(builder: Any, x: Any) -> Any:
         kind = ir.FunctionType(_FLOATS, [_FLOATS])
-        root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f32")
-        return builder.fdiv(_FLOATS([1.0] * LANES), builder.call(root, [x]))
+        root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f32")
+        return builder.fdiv(_FLOATS([1.0] * WIDTH), builder.call(root, [x]))
 
     return _operation((x,), emit)
 
@@ -158,7 +158,7 @@ def inverse_root(_: Any, x: Any) -> Any:
 @intrinsic
 def _bits_as_exponent(_: Any, x: Any) -> Any:
     def emit(builder: Any, x: Any) -> Any:
-        return builder.bitcast(builder.shl(builder.bitcast(x, _INTEGERS), _INTEGERS([23] * LANES)), _FLOATS)
+        return builder.bitcast(builder.shl(builder.bitcast(x, _INTEGERS), _INTEGERS([23] * WIDTH)), _FLOATS)
 
     return _operation((x,), emit)
 

@@ -1,6 +1,6 @@
-"""From one trial's spectra to `LANES` filtered maps, and the gradient's way back.
+"""From one trial's spectra to `WIDTH` filtered maps, and the gradient's way back.
 
-`trial` is (bins, channels, 2). With `mixing` (channels, LANES), the channels are mixed into `mixed` and
+`trial` is (bins, channels, 2). With `mixing` (channels, WIDTH), the channels are mixed into `mixed` and
 `responses` holds one spectrum. With an empty `mixing`, it holds one for each channel.
 The loops take four bins at a time, which keeps eight independent sums in registers.
 """
@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from . import lane_fft
-from .lane_fft import Complex, add_times_conjugate, get, put, times, times_conjugate
-from .lanes import full, inlined, kernel, load, store
+from . import fft
+from .fft import Complex, add_times_conjugate, get, put, times, times_conjugate
+from .simd import full, inlined, kernel, load, store
 
 
 @inlined
@@ -31,14 +31,14 @@ def _add_dot(total: Any, a: Complex, b: Complex) -> Any:
 
 @kernel
 def to_responses(taps: np.ndarray, group: int, responses: np.ndarray, twiddles: np.ndarray) -> None:
-    """The spectra of one group of `taps` (filters, window, maps), scaled for `lane_fft.inverse`."""
+    """The spectra of one group of `taps` (filters, window, maps), scaled for `fft.inverse`."""
     groups = taps.shape[2] // responses.shape[2]
     for i in range(len(responses)):
         response = responses[i]
         for t in range(len(response)):
             tap = load(taps[i], t * groups + group) if t < taps.shape[1] else full(0)
             store(response, t, tap * (2 / len(response)))
-        lane_fft.forward(response, twiddles)
+        fft.forward(response, twiddles)
 
 
 @kernel

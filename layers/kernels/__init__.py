@@ -1,0 +1,1 @@
+"""Compiled code for a CPU, and the TensorFlow operations that call it."""
