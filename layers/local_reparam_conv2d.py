@@ -7,6 +7,7 @@ import keras
 from keras import ops
 
 from .fused.fourier_conv2d import convolve
+from .kernels.memory import POOL
 from .local_reparam import LocalReparam
 
 
@@ -33,6 +34,8 @@ class LocalReparamConv2D(LocalReparam):
         self.filters, self.padding = filters, padding
         self.kernel_size, self.strides = _pair("kernel_size", kernel_size), _pair("strides", strides)
         self.input_spec = keras.InputSpec(ndim=4)
+        if self.fused:
+            POOL.keep_for(self)
 
     def build(self, input_shape: tuple) -> None:
         self.add_gaussian_weights((*self.kernel_size, input_shape[-1], self.filters))

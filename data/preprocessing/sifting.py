@@ -7,7 +7,9 @@ The code is plain loops, which Numba compiles several times sooner than array ex
 """
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
+
+from ..compiling import compiled
 
 _MAX_SIFTS = 999
 # Sifting has settled when any one of these measures of its last change is below its threshold.
@@ -16,8 +18,8 @@ _LEAST_ENERGY = 1e-10
 # Nothing is left to decompose when the remainder's range or absolute sum is below these.
 _LEAST_RANGE, _LEAST_SUM = 0.001, 0.005
 
-_exact = njit(cache=True, nogil=True, error_model="numpy")
-_reordered = njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})  # lets sums vectorise
+_exact = compiled(nogil=True, error_model="numpy")
+_reordered = compiled(error_model="numpy", fastmath={"reassoc", "contract"})  # lets sums vectorise
 
 
 @_exact
@@ -105,7 +107,7 @@ def _mean_envelope(
     return straddles_zero
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _reflection(
     x: np.ndarray, extrema: np.ndarray, end: int, inwards: int, parity: int
 ) -> tuple[int, int, int]:

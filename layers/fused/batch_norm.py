@@ -5,6 +5,8 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+from .block import track
+
 
 @keras.saving.register_keras_serializable("eegrepro")
 class FusedBatchNorm(keras.layers.BatchNormalization):
@@ -25,6 +27,5 @@ class FusedBatchNorm(keras.layers.BatchNormalization):
         )
         count = tf.cast(tf.size(inputs) // inputs.shape[-1], variance.dtype)
         variance *= (count - 1) / count  # the kernel applies Bessel's correction, and Keras does not
-        for average, value in ((self.moving_mean, mean), (self.moving_variance, variance)):
-            average.assign(average * self.momentum + value * (1 - self.momentum))
+        track(self, mean, variance)
         return tf.squeeze(outputs, 0) if len(inputs.shape) == 3 else outputs

@@ -1,16 +1,16 @@
 """Convolution, batch norm, ELU, dropout and max pooling as one layer, which trains faster on a CPU."""
 
-import weakref
-from collections.abc import Callable, Sequence
-from functools import cache, partial
+from collections.abc import Sequence
 from typing import Any
 
 import keras
 import tensorflow as tf
 
+from ..kernels.conv_block import Plan, compiled_block, sampler
 from ..kernels.memory import POOL
-from ..kernels.numpy_ops import blas_matmul
-from ..local_reparam import LocalReparam
+from ..kernels.numpy_ops import blas_matmul, on_cpu
+from ..local_reparam import FLOOR, LocalReparam
+from .block import Block, build_in_turn, track
 from .fourier_conv2d import convolve
 
 
@@ -22,7 +22,7 @@ def conv_block(x: Any, steps: Sequence[keras.layers.Layer], *, fused: bool) -> A
 
 
 @keras.saving.register_keras_serializable("eegrepro")
-class FusedConvBlock(keras.layers.Layer):
+class FusedConvBlock(Block):
     """Its `steps` in turn: a 2-D convolution, `BatchNormalization`, `ELU`, `Dropout`, maybe `MaxPooling2D`.
 
     The convolution has a bias and no activation, and the others Keras's default arguments but for momentum,
@@ -30,21 +30,20 @@ class FusedConvBlock(keras.layers.Layer):
     TensorFlow more than a small convolution does, so training on a CPU goes through compiled kernels.
     """
 
+    arguments = ("steps",)
+
     def __init__(self, steps: Sequence[keras.layers.Layer], **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.steps = list(steps)
         self.seed_generator = keras.random.SeedGenerator()
-        weakref.finalize(self, POOL.release)
+        POOL.keep_for(self)
 
     def build(self, input_shape: tuple) -> None:
-        for layer in self.steps:
-            if not layer.built:  # a loaded one is
-                layer.build(input_shape)
-            input_shape = layer.compute_output_shape(input_shape)
+        build_in_turn(self.steps, input_shape)
 
     def call(self, inputs: Any, training: bool = False) -> Any:
         plain = self.compute_dtype == "float32" and self.steps[1].trainable
-        if training and plain and not tf.config.get_visible_devices("GPU"):
+        if training and plain and on_cpu():
             return self._train(inputs)
         for layer in self.steps:
             inputs = layer(inputs)
@@ -55,71 +54,14 @@ class FusedConvBlock(keras.layers.Layer):
         seed = tf.cast(self.seed_generator.next(), tf.int64)
         maps = convolve(inputs, convolution.kernel, convolution.strides, convolution.padding, blas_matmul)
         if isinstance(convolution, LocalReparam):
-            maps = _sampler()(maps, convolution.output_variance(inputs, blas_matmul), seed)
+            maps = sampler(FLOOR)(maps, convolution.output_variance(inputs, blas_matmul), seed)
             if convolution.kl_weight:
                 self.add_loss(convolution.kl_weight * convolution.kl())
-        tail = _tail(tuple(pooling[0].pool_size) if pooling else (1, 1), dropout.rate, norm.epsilon)
-        outputs, statistics = tail(
-            maps, *map(tf.convert_to_tensor, (convolution.bias, norm.gamma, norm.beta)), seed
-        )
-        statistics = tf.ensure_shape(statistics, (2, convolution.filters))
-        for average, value in zip(
-            (norm.moving_mean, norm.moving_variance), tf.unstack(statistics), strict=True
-        ):
-            average.assign(average * norm.momentum + value * (1 - norm.momentum))
+        plan = Plan(tuple(pooling[0].pool_size) if pooling else (1, 1), dropout.rate, norm.epsilon)
+        weights = map(tf.convert_to_tensor, (convolution.bias, norm.gamma, norm.beta))
+        outputs, statistics = compiled_block(plan)(maps, *weights, seed)
+        track(norm, *tf.unstack(tf.ensure_shape(statistics, (2, convolution.filters))))
         return tf.ensure_shape(outputs, self.compute_output_shape(inputs.shape))
 
     def compute_output_shape(self, input_shape: tuple) -> tuple:
-        for layer in self.steps:
-            input_shape = layer.compute_output_shape(tuple(input_shape))
-        return input_shape
-
-    def get_config(self) -> dict[str, Any]:
-        return super().get_config() | {"steps": [keras.layers.serialize(layer) for layer in self.steps]}
-
-    @classmethod
-    def from_config(cls, config: dict[str, Any]) -> "FusedConvBlock":
-        return cls(**config | {"steps": [keras.layers.deserialize(layer) for layer in config["steps"]]})
-
-
-@cache  # TensorFlow never frees a traced custom gradient, so all blocks share these
-def _sampler() -> Callable:
-    from ..kernels import conv_block as kernels
-
-    @tf.custom_gradient
-    def sample(*inputs: tf.Tensor) -> tuple:
-        maps, slopes = tf.numpy_function(kernels.sample, inputs, [tf.float32] * 2, stateful=False)
-        return maps, lambda upstream: [upstream, upstream * slopes, None]
-
-    return _traced(sample, 2)
-
-
-@cache
-def _tail(pool: tuple[int, int], rate: float, epsilon: float) -> Callable:
-    from ..kernels import conv_block as kernels
-
-    plan = kernels.Plan(pool, rate, epsilon)
-    forward, backward = partial(kernels.forward, plan), partial(kernels.backward, plan)
-
-    @tf.custom_gradient
-    def tail(maps: tf.Tensor, bias: tf.Tensor, gamma: tf.Tensor, beta: tf.Tensor, seed: tf.Tensor) -> tuple:
-        kinds = [tf.float32, tf.float32, tf.float32, tf.uint8]
-        pooled, statistics, *winners = tf.numpy_function(
-            forward, [maps, gamma, beta, seed], kinds, stateful=False
-        )
-
-        def gradient(upstream: tf.Tensor, _: tf.Tensor) -> list:
-            arguments = [upstream, maps, gamma, statistics, *winners]
-            d_maps, d_gamma, d_beta = tf.numpy_function(backward, arguments, kinds[:3], stateful=False)
-            return [d_maps, tf.zeros_like(bias), d_gamma, d_beta, None]
-
-        # Batch norm takes the bias away again: only the running mean feels it.
-        return (pooled, statistics + tf.stack([bias, tf.zeros_like(bias)])), gradient
-
-    return _traced(tail, 4)
-
-
-def _traced(function: Callable, n_floats: int) -> Callable:
-    """For float tensors of any shape, and then a seed."""
-    signature = [*[tf.TensorSpec(None)] * n_floats, tf.TensorSpec([2], tf.int64)]
-    return tf.function(lambda *inputs: function(*inputs), input_signature=signature, autograph=False)
+        return build_in_turn(self.steps, input_shape)

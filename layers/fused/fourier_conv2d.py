@@ -1,7 +1,6 @@
 """Convolution of small maps with many channels, as a few matrix products in the Fourier basis."""
 
 from collections.abc import Callable
-from functools import cache, partial
 from typing import Any
 
 import keras
@@ -10,7 +9,8 @@ import tensorflow as tf
 from keras import ops
 
 from ..kernels.conv_factors import axis_factors
-from ..kernels.numpy_ops import blas_matmul
+from ..kernels.fourier_conv import compiled_convolution
+from ..kernels.numpy_ops import blas_matmul, on_cpu
 
 _LONGEST_SIDE = 64  # the transforms are dense matrices, so their cost grows with the side
 _FEWEST_CHANNELS = 16  # with fewer, the transforms cost more than the products that they save
@@ -33,16 +33,16 @@ def convolve(
 
     Channels are mixed once for each frequency, not once for each position and tap: on an 8 x 5 map, a
     5 x 5 kernel takes 104 matrix products, not 1,000. A single channel takes one product with its
-    patches. Where neither would pay, `ops.conv` itself runs. `product` multiplies maps by weights.
+    patches. Where neither would pay, `ops.conv` itself runs. `product` multiplies maps by weights;
+    `blas_matmul`, for training, brings compiled transforms with it.
     """
     _, height, width, channels = maps.shape
     small = height and width and max(height, width) <= _LONGEST_SIDE
     if small and padding == "same" and max(strides) == 1:
         if channels == 1:
             return _by_patches(maps, kernel)
-        on_cpu = maps.dtype == "float32" and not tf.config.get_visible_devices("GPU")
-        if channels >= _FEWEST_CHANNELS and product is blas_matmul and on_cpu:
-            outputs = _compiled(tuple(kernel.shape[:2]))(maps, tf.convert_to_tensor(kernel))
+        if channels >= _FEWEST_CHANNELS and product is blas_matmul and maps.dtype == "float32" and on_cpu():
+            outputs = compiled_convolution(tuple(kernel.shape[:2]))(maps, tf.convert_to_tensor(kernel))
             return tf.ensure_shape(outputs, (*maps.shape[:3], kernel.shape[-1]))
         if channels >= _FEWEST_CHANNELS:
             return _by_frequencies(maps, kernel, product)
@@ -76,20 +76,3 @@ def _by_frequencies(maps: Any, kernel: Any, product: Callable) -> Any:
     x = times(down[2].T, x, len(down[0]), -1)
     x = times(across[2].T, x, height, len(across[0]), -1)
     return ops.transpose(ops.reshape(x, (height, width, -1, filters)), (2, 0, 1, 3))
-
-
-@cache  # TensorFlow never frees a traced custom gradient, so all layers share these
-def _compiled(window: tuple[int, ...]) -> Callable:
-    from ..kernels import fourier_conv as kernels
-
-    backward = partial(kernels.backward, window)
-
-    @tf.custom_gradient
-    def convolution(*inputs: tf.Tensor) -> tuple:
-        outputs, *spectra = tf.numpy_function(kernels.forward, inputs, [tf.float32] * 3, stateful=False)
-        return outputs, lambda up: tf.numpy_function(
-            backward, [up, *spectra], [tf.float32] * 2, stateful=False
-        )
-
-    signature = [tf.TensorSpec(None)] * 2
-    return tf.function(lambda *inputs: convolution(*inputs), input_signature=signature, autograph=False)

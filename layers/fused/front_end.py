@@ -12,8 +12,10 @@ from ..activations import square
 from ..filter_bank import FilterBank
 from ..kernels.fft import signal, spectrum
 from ..kernels.front_end import compiled_block
+from ..kernels.numpy_ops import on_cpu
 from ..kernels.pooling import ELU_MAX, ELU_MEAN, SQUARE_MEAN
 from ..sinc_conv import SincConv
+from .block import Block, build_in_turn, track
 from .trial_summary import TrialSummary, pair_index
 
 
@@ -42,7 +44,7 @@ def front_end(trials: Any, block: Sequence[Layer], *, fused: bool, bank: FilterB
 
 
 @keras.saving.register_keras_serializable(package="eegrepro")
-class FusedFrontEnd(Layer):
+class FusedFrontEnd(Block):
     """Gives what the layers of `block` would, from their weights and a `TrialSummary`.
 
     `block` is one of these two, followed by BatchNormalization, an activation and pooling over time:
@@ -52,6 +54,8 @@ class FusedFrontEnd(Layer):
     - Conv2D over time, an unbiased Conv2D over the electrodes. The two kernels multiply into one.
     """
 
+    arguments = ("block", "n_samples")
+
     def __init__(self, block: Sequence[Layer], n_samples: int, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.block, self.n_samples = list(block), n_samples
@@ -60,12 +64,9 @@ class FusedFrontEnd(Layer):
 
     def build(self, input_shape: list[tuple]) -> None:
         _, n_signals, _, channels, _ = input_shape[0]
-        shape = (None, channels, self.n_samples, n_signals)
-        for layer in self.block:
-            self._n_filtered = shape[2]  # what the last layer, the pooling, is given
-            if not layer.built:
-                layer.build(shape)
-            shape = layer.compute_output_shape(shape)
+        shape = build_in_turn(self.block[:-1], (None, channels, self.n_samples, n_signals))
+        self._n_filtered = shape[2]
+        shape = build_in_turn(self.block[-1:], shape)
         self._pooled_shape = tuple(shape[1:])
         self._signal_of_map = np.zeros(shape[-1], int)
         if n_signals > 1:
@@ -83,15 +84,6 @@ class FusedFrontEnd(Layer):
     def compute_output_shape(self, input_shape: list[tuple]) -> tuple:
         return input_shape[0][0], *self._pooled_shape
 
-    def get_config(self) -> dict[str, Any]:
-        block = [keras.saving.serialize_keras_object(layer) for layer in self.block]
-        return super().get_config() | {"block": block, "n_samples": self.n_samples}
-
-    @classmethod
-    def from_config(cls, config: dict[str, Any]) -> "FusedFrontEnd":
-        block: Any = [keras.saving.deserialize_keras_object(layer) for layer in config["block"]]
-        return cls(**{**config, "block": block})
-
     def _depthwise(self, moments: list[tf.Tensor], training: bool) -> tuple:
         """Taps (1, window, maps), mixing (channels, maps) and offset (maps,), batch norm included."""
         windows, products = moments
@@ -106,7 +98,7 @@ class FusedFrontEnd(Layer):
             mean = tf.reduce_sum(tf.matmul(tf.reduce_mean(windows, 0), taps) * own, 0)
             power = tf.reduce_sum(tf.matmul(products, taps) * own[:, None] * taps, (0, 1))
             variance = tf.nn.relu(power - tf.square(mean))
-            _track(norm, mean, variance)
+            track(norm, mean, variance)
         scale = norm.gamma * tf.math.rsqrt(variance + norm.epsilon)
         to_maps = np.repeat(np.eye(taps.shape[1], dtype=np.float32), spatial.depth_multiplier, axis=1)
         mixing = tf.reshape(spatial.kernel, (-1, to_maps.shape[1]))
@@ -139,7 +131,7 @@ class FusedFrontEnd(Layer):
         )
         if training:
             mean, variance = tf.unstack(tf.reshape(used, affine.shape))
-            _track(norm, mean + offset, variance)
+            track(norm, mean + offset, variance)
         return tf.reshape(pooled, (-1, *self._pooled_shape))
 
     def _maps(self, spectra: tf.Tensor, taps: tf.Tensor, mixing: tf.Tensor | None) -> tf.Tensor:
@@ -156,7 +148,7 @@ class FusedFrontEnd(Layer):
 
 def _kernel_for(activation: Layer, pooling: Layer) -> int | None:
     """Which compiled kernel does the work of these layers. None leaves it to TensorFlow, as on a GPU."""
-    if tf.config.get_visible_devices("GPU"):
+    if not on_cpu():
         return None
     kinds = {
         (keras.activations.elu, keras.layers.AveragePooling2D): ELU_MEAN,
@@ -164,9 +156,3 @@ def _kernel_for(activation: Layer, pooling: Layer) -> int | None:
         (keras.activations.elu, keras.layers.MaxPooling2D): ELU_MAX,
     }
     return kinds.get((activation.activation, type(pooling)))
-
-
-def _track(norm: keras.layers.BatchNormalization, mean: tf.Tensor, variance: tf.Tensor) -> None:
-    """Move the averages as `norm` itself would have."""
-    for average, value in ((norm.moving_mean, mean), (norm.moving_variance, variance)):
-        average.assign(average * norm.momentum + value * (1 - norm.momentum))

@@ -24,18 +24,14 @@ class ToeplitzSeparableConv1D(keras.layers.SeparableConv1D):
 
     def call(self, inputs: Any) -> Any:
         plain = self.padding == "same" and self.data_format == "channels_last" and not self.use_bias
-        if not (
-            plain
-            and inputs.shape[1]
-            and self.strides[0] == self.dilation_rate[0] == self.depth_multiplier == 1
-        ):
+        plain = plain and self.strides[0] == self.dilation_rate[0] == self.depth_multiplier == 1
+        if not (plain and inputs.shape[1]):
             return super().call(inputs)
         _, samples, maps = inputs.shape
         lead = (self.kernel_size[0] - 1) // 2
         taps = tf.transpose(tf.reshape(self.depthwise_kernel, (-1, maps)))
         rows = tf.reshape(tf.transpose(tf.reshape(inputs, (-1, maps))), (maps, -1, samples))
         filtered = tf.matmul(rows, toeplitz(taps, samples)[..., lead : lead + samples], transpose_b=True)
-        mixed = tf.matmul(
-            tf.reshape(filtered, (maps, -1)), tf.squeeze(self.pointwise_kernel, 0), transpose_a=True
-        )
+        pointwise = tf.squeeze(self.pointwise_kernel, 0)
+        mixed = tf.matmul(tf.reshape(filtered, (maps, -1)), pointwise, transpose_a=True)
         return self.activation(tf.reshape(mixed, (-1, samples, self.filters)))

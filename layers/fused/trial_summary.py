@@ -8,10 +8,11 @@ import numpy as np
 import tensorflow as tf
 
 from ..kernels.fft import signal, spectrum
+from .block import Block
 
 
 @keras.saving.register_keras_serializable(package="eegrepro")
-class TrialSummary(keras.layers.Layer):
+class TrialSummary(Block):
     """The spectra of a trial's signals and, if `moments`, the moments of its windows of `window` samples.
 
     The signals are the trial itself, or one for each band of `bank`. `symmetric` promises that the filters
@@ -20,6 +21,8 @@ class TrialSummary(keras.layers.Layer):
     Input: (batch, channels, samples). Output: spectra (batch, signals, bins, channels, 2), then with
     `moments` the mean window (batch, signals, window) and the mean products (batch, signals, pairs).
     """
+
+    arguments = ("window", "padding", "moments", "symmetric", "bank")
 
     def __init__(
         self,
@@ -58,14 +61,6 @@ class TrialSummary(keras.layers.Layer):
             pairs = int(pair_index(self.window, self.symmetric).max()) + 1
             shapes += [(batch, signals, self.window), (batch, signals, pairs)]
         return shapes
-
-    def get_config(self) -> dict[str, Any]:
-        config = {name: getattr(self, name) for name in ("window", "padding", "moments", "symmetric")}
-        return super().get_config() | config | {"bank": keras.saving.serialize_keras_object(self.bank)}
-
-    @classmethod
-    def from_config(cls, config: dict[str, Any]) -> "TrialSummary":
-        return cls(**config | {"bank": keras.saving.deserialize_keras_object(config["bank"])})
 
     def _margins(self) -> tuple[int, int]:
         return ((self.window - 1) // 2, self.window // 2) if self.padding == "same" else (0, 0)

@@ -4,17 +4,20 @@ Maps are (batch, height, width, channels) in float32. Random numbers come as 16-
 compares them with a threshold, and noise looks them up among the normal distribution's quantiles.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
+import tensorflow as tf
 from scipy.special import ndtri
 
-from ..local_reparam import FLOOR
+from ...data.compiling import compiled
 from .memory import POOL
-from .simd import njit
+from .numpy_ops import run, traced
 
 QUANTILES = ndtri((np.arange(2**16) + 0.5) / 2**16).astype(np.float32)
-_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False)
+_kernel = compiled(nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False)
 _f = np.float32  # a bare constant would turn the arithmetic to float64
 
 
@@ -30,22 +33,44 @@ def random_bits(seed: np.ndarray, stream: int, shape: tuple[int, ...]) -> np.nda
     return generator.random_raw(-(-size // 4)).view(np.uint16)[:size].reshape(shape)
 
 
-def sample(mean: np.ndarray, variance: np.ndarray, seed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """mean + √variance·ξ, and its derivative by the variance."""
-    maps, slopes = POOL.empty(mean.shape), POOL.empty(mean.shape)
-    bits = random_bits(seed, 0, mean.shape)
-    _sample(mean.ravel(), variance.ravel(), bits.ravel(), QUANTILES, maps.ravel(), slopes.ravel())
-    return maps, slopes
+@cache
+def sampler(floor: float) -> Callable:
+    """A differentiable function from (mean, variance, seed) to mean + √(variance + floor)·ξ."""
+
+    def draw(mean: np.ndarray, variance: np.ndarray, seed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        maps, slopes = POOL.empty(mean.shape), POOL.empty(mean.shape)
+        arrays = mean, variance, random_bits(seed, 0, mean.shape), maps, slopes
+        _sample(_f(floor), QUANTILES, *map(_lines, arrays))
+        return maps, slopes
+
+    def sample(*inputs: Any) -> tuple:
+        maps, slopes = run(draw, inputs, 2)
+        return maps, lambda upstream: [upstream, upstream * slopes, None]
+
+    return traced(sample, 2, tf.int64)
 
 
-def forward(
-    plan: Plan, maps: np.ndarray, gamma: np.ndarray, beta: np.ndarray, seed: np.ndarray
-) -> tuple[np.ndarray, ...]:
+@cache
+def compiled_block(plan: Plan) -> Callable:
+    """A differentiable function from (maps, bias, gamma, beta, seed) to the outputs and the statistics."""
+
+    def block(maps: Any, bias: Any, gamma: Any, beta: Any, seed: Any) -> tuple:
+        pooled, statistics, *winners = run(partial(forward, plan), [maps, gamma, beta, seed], 3, tf.uint8)
+
+        def gradient(upstream: Any, _: Any) -> list:
+            d_maps, *d_affine = run(partial(backward, plan), [upstream, maps, gamma, statistics, *winners], 3)
+            return [d_maps, tf.zeros_like(bias), *d_affine, None]
+
+        # Batch norm takes the bias away again: only the running mean feels it.
+        return (pooled, statistics + tf.stack([bias, tf.zeros_like(bias)])), gradient
+
+    return traced(block, 4, tf.int64)
+
+
+def forward(plan: Plan, maps: np.ndarray, gamma: np.ndarray, beta: np.ndarray, seed: np.ndarray) -> tuple:
     """The pooled maps, the batch's (mean, variance), and each window's winner: its slope and its place."""
     batch, height, width, channels = maps.shape
-    sums = np.zeros((2, width * channels))
-    _add_moments(maps.reshape(batch * height, -1), *sums)
-    mean, power = sums.reshape(2, width, channels).mean(axis=1) / (batch * height)
+    mean, power = _means(maps, maps)
     variance = np.maximum(power - mean**2, 0)
     scale = gamma / np.sqrt(variance + plan.epsilon)
     shape = (batch, height // plan.pool[0], width // plan.pool[1], channels)
@@ -57,58 +82,43 @@ def forward(
 
 
 def backward(
-    plan: Plan,
-    d_pooled: np.ndarray,
-    maps: np.ndarray,
-    gamma: np.ndarray,
-    statistics: np.ndarray,
-    slopes: np.ndarray,
-    places: np.ndarray,
-) -> tuple[np.ndarray, ...]:
+    plan: Plan, d_pooled: np.ndarray, maps: np.ndarray, gamma: np.ndarray, *saved: np.ndarray
+) -> tuple:
     """The gradients of the maps, gamma and beta."""
-    batch, height, width, channels = maps.shape
-    d_maps, count = POOL.empty(maps.shape), batch * height * width
+    (mean, variance), slopes, places = saved
+    d_maps, count = POOL.empty(maps.shape), maps[..., 0].size
     d_maps[:, places.shape[1] * plan.pool[0] :] = d_maps[:, :, places.shape[2] * plan.pool[1] :] = 0
     _unpool(d_pooled, slopes, places, *plan.pool, d_maps)
-    lines, d_lines = maps.reshape(batch * height, -1), d_maps.reshape(batch * height, -1)
-    sums = np.zeros((2, width * channels))
-    _add_products(d_lines, lines, *sums)
-    d_beta, products = sums.reshape(2, width, channels).sum(axis=1)
-    mean, inverse = statistics[0], 1 / np.sqrt(statistics[1] + plan.epsilon)
-    d_gamma = (products - mean * d_beta) * inverse
-    scale = gamma * inverse
-    tilt = -scale * inverse * d_gamma / count
-    terms = np.array([scale, tilt, -scale * d_beta / count - tilt * mean], np.float32)
-    _through_norm(d_lines, lines, *np.tile(terms, width))
-    return d_maps, d_gamma.astype(np.float32), d_beta.astype(np.float32)
+    d_beta, products = _means(d_maps, maps)  # the gradients stay means until the end
+    inverse = 1 / np.sqrt(variance + plan.epsilon)
+    d_gamma, scale = (products - mean * d_beta) * inverse, gamma * inverse
+    tilt = -scale * inverse * d_gamma
+    terms = np.array([scale, tilt, -scale * d_beta - tilt * mean], np.float32)
+    _through_norm(_lines(d_maps), _lines(maps), *np.tile(terms, maps.shape[2]))
+    return d_maps, _f(d_gamma * count), _f(d_beta * count)
+
+
+def _lines(maps: np.ndarray) -> np.ndarray:
+    return maps.reshape(-1, maps.shape[2] * maps.shape[3])
+
+
+def _means(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """For each channel, of the first maps and of their products with the second, in float64."""
+    sums = np.zeros((2, *first.shape[2:]))
+    _add_products(_lines(first), _lines(second), *sums.reshape(2, -1))
+    return sums.sum(axis=1) / first[..., 0].size
 
 
 @_kernel
-def _sample(mean, variance, bits, quantiles, maps, slopes):  # type: ignore[no-untyped-def]
-    for first in range(0, len(mean), 4096):
-        part = slice(first, first + 4096)
-        means, variances, draws, outputs, noise = (
-            mean[part],
-            variance[part],
-            bits[part],
-            maps[part],
-            slopes[part],
-        )
-        for i in range(len(means)):  # apart from the arithmetic, which can then be vectorised
-            noise[i] = quantiles[draws[i]]
-        for i in range(len(means)):
-            spread = np.sqrt(max(variances[i], _f(0)) + _f(FLOOR))
-            outputs[i] = means[i] + spread * noise[i]
-            noise[i] = noise[i] / (spread + spread) if variances[i] > 0 else _f(0)
-
-
-@_kernel
-def _add_moments(lines, totals, squares):  # type: ignore[no-untyped-def]
-    for row in range(len(lines)):
-        for i in range(len(totals)):
-            value = np.float64(lines[row, i])
-            totals[i] += value
-            squares[i] += value * value
+def _sample(floor, quantiles, mean, variance, bits, maps, slopes):  # type: ignore[no-untyped-def]
+    for row in range(len(mean)):
+        noise, variances = slopes[row], variance[row]
+        for i in range(len(noise)):  # apart from the arithmetic, which can then be vectorised
+            noise[i] = quantiles[bits[row, i]]
+        for i in range(len(noise)):
+            spread = np.sqrt(max(variances[i], _f(0)) + floor)
+            maps[row, i] = mean[row, i] + spread * noise[i]
+            noise[i] *= _f(variances[i] > 0) / (spread + spread)
 
 
 @_kernel
@@ -158,11 +168,11 @@ def _unpool(d_pooled, slopes, places, down, across, d_maps):  # type: ignore[no-
 
 
 @_kernel
-def _add_products(d_lines, lines, totals, products):  # type: ignore[no-untyped-def]
-    for row in range(len(lines)):
+def _add_products(first, second, totals, products):  # type: ignore[no-untyped-def]
+    for row in range(len(first)):
         for i in range(len(totals)):
-            totals[i] += d_lines[row, i]
-            products[i] += np.float64(d_lines[row, i]) * lines[row, i]
+            totals[i] += first[row, i]
+            products[i] += np.float64(first[row, i]) * second[row, i]
 
 
 @_kernel

@@ -90,6 +90,11 @@ def _twiddle(twiddles: np.ndarray, node: int) -> Complex:
 
 
 @inlined
+def _family(twiddles: np.ndarray, node: int) -> tuple[Complex, Complex, Complex]:
+    return _twiddle(twiddles, node), _twiddle(twiddles, 2 * node), _twiddle(twiddles, 2 * node + 1)
+
+
+@inlined
 def _split(a: Complex, b: Complex, s: Complex) -> tuple[Complex, Complex]:
     """a + s b and a - s b."""
     real, imaginary = a[0] + s[0] * b[0] - s[1] * b[1], a[1] + s[0] * b[1] + s[1] * b[0]
@@ -110,11 +115,7 @@ def forward(x: np.ndarray, twiddles: np.ndarray) -> None:
     while 4 * nodes <= bins:
         step = bins // nodes // 4
         for node in range(nodes, 2 * nodes):
-            s, low, high = (
-                _twiddle(twiddles, node),
-                _twiddle(twiddles, 2 * node),
-                _twiddle(twiddles, 2 * node + 1),
-            )
+            s, low, high = _family(twiddles, node)
             start = 4 * step * (node - nodes)
             for k in range(start, start + step):
                 a, c = _split(get(x, k), get(x, k + 2 * step), s)
@@ -142,11 +143,7 @@ def inverse(x: np.ndarray, twiddles: np.ndarray) -> None:
         nodes //= 4
         step = bins // nodes // 4
         for node in range(nodes, 2 * nodes):
-            s, low, high = (
-                _twiddle(twiddles, node),
-                _twiddle(twiddles, 2 * node),
-                _twiddle(twiddles, 2 * node + 1),
-            )
+            s, low, high = _family(twiddles, node)
             start = 4 * step * (node - nodes)
             for k in range(start, start + step):
                 a, b = _join(get(x, k), get(x, k + step), low)

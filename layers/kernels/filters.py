@@ -5,13 +5,21 @@
 The loops take four bins at a time, which keeps eight independent sums in registers.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import fft
 from .fft import Complex, add_times_conjugate, get, put, times, times_conjugate
 from .simd import full, inlined, kernel, load, store
+
+
+class Scratch(NamedTuple):
+    responses: np.ndarray
+    mixing: np.ndarray
+    mixed: np.ndarray
+    maps: np.ndarray
+    norm: np.ndarray
 
 
 @inlined
@@ -42,10 +50,9 @@ def to_responses(taps: np.ndarray, group: int, responses: np.ndarray, twiddles: 
 
 
 @kernel
-def apply(
-    trial: np.ndarray, mixing: np.ndarray, responses: np.ndarray, mixed: np.ndarray, out: np.ndarray
-) -> None:
-    """Write the maps' spectra to `out`."""
+def apply(trial: np.ndarray, scratch: Scratch) -> None:
+    """Write the spectra of the maps."""
+    responses, mixing, mixed, out, _ = scratch
     for k in range(0, len(trial), 4):
         a = b = c = d = (full(0), full(0))
         if len(mixing):
@@ -70,30 +77,22 @@ def apply(
 
 
 @kernel
-def add_gradients(
-    trial: np.ndarray,
-    responses: np.ndarray,
-    mixed: np.ndarray,
-    d_maps: np.ndarray,
-    d_mixing: np.ndarray,
-    d_responses: np.ndarray,
-) -> None:
-    """Add one trial's share to `d_mixing` and to the spectra of the taps' gradient."""
+def add_gradients(trial: np.ndarray, scratch: Scratch, totals: Scratch) -> None:
+    """Add one trial's share to the gradients of the mixing and of the responses, from that of the maps."""
+    d_maps, mixed, d_mixing, d_responses = scratch.maps, scratch.mixed, totals.mixing, totals.responses
     if not len(d_mixing):
         for channel in range(len(d_responses)):
             total = d_responses[channel]
             for k in range(len(trial)):
                 put(total, k, add_times_conjugate(get(total, k), _bin(trial, k, channel), get(d_maps, k)))
         return
-    response, total = responses[0], d_responses[0]
+    response, total = scratch.responses[0], d_responses[0]
     for k in range(0, len(trial), 4):
         for j in range(k, k + 4):
             put(total, j, add_times_conjugate(get(total, j), get(mixed, j), get(d_maps, j)))
         a, b = times(get(d_maps, k), get(response, k)), times(get(d_maps, k + 1), get(response, k + 1))
-        c, d = (
-            times(get(d_maps, k + 2), get(response, k + 2)),
-            times(get(d_maps, k + 3), get(response, k + 3)),
-        )
+        c = times(get(d_maps, k + 2), get(response, k + 2))
+        d = times(get(d_maps, k + 3), get(response, k + 3))
         for channel in range(len(d_mixing)):
             first = _add_dot(load(d_mixing, channel), a, _bin(trial, k, channel))
             second = _add_dot(full(0), c, _bin(trial, k + 2, channel))

@@ -8,11 +8,27 @@ Arrays: `trials` (batch, channels, samples), `taps` (length, filters), `offsets`
 """
 
 import math
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from .simd import WIDTH, exp_of_negative, full, if_greater, inlined, inverse_root, kernel, load, rows, store
+from .numpy_ops import run, traced
+from .simd import (
+    WIDTH,
+    add_to,
+    elu,
+    exp_of_negative,
+    full,
+    if_greater,
+    inlined,
+    inverse_root,
+    kernel,
+    load,
+    rows,
+    store,
+)
 
 ACTIVATIONS = ("mish", "silu", "relu", "elu")  # a kernel's `kind` is an index into these
 _MISH, _SILU, _RELU = range(3)
@@ -21,40 +37,42 @@ _OPEN = 16.0  # from here on the gates of Mish and SiLU are 1
 _EXP_OPEN = math.exp(_OPEN)
 
 
-def forward(
-    kind: int, trials: np.ndarray, taps: np.ndarray, offsets: np.ndarray, mixing: np.ndarray
-) -> np.ndarray:
-    """The mixed maps."""
+@cache
+def compiled_block(kind: int) -> Callable:
+    """A differentiable function from (trials, taps, offsets, mixing) to the mixed maps."""
+
+    def block(*inputs: Any) -> tuple:
+        (mixed,) = run(partial(forward, kind), inputs, 1)
+        return mixed, lambda d_mixed: [None, *run(partial(backward, kind), [d_mixed, *inputs], 3)]
+
+    return traced(block, 4)
+
+
+def forward(kind: int, trials: np.ndarray, *weights: np.ndarray) -> np.ndarray:
+    taps, _, mixing = weights
     (batch, _, samples), (_, filters, depth) = trials.shape, mixing.shape
     signals, mixed = _padded(trials, len(taps)), np.empty((batch, samples, filters, depth), np.float32)
     maps, sums = rows(_whole(samples)), rows(batch, depth, samples)
     for group, width in _groups(filters):
         sums.fill(0)
-        _forward(kind, signals, *_weights_of(group, taps, offsets, mixing), maps, sums)
+        _forward(kind, signals, *_weights_of(group, *weights), maps, sums)
         for spatial in range(depth):
             mixed[:, :, group, spatial] = sums[:, spatial, :, :width]
     return mixed
 
 
-def backward(
-    kind: int,
-    d_mixed: np.ndarray,
-    trials: np.ndarray,
-    taps: np.ndarray,
-    offsets: np.ndarray,
-    mixing: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def backward(kind: int, d_mixed: np.ndarray, trials: np.ndarray, *weights: np.ndarray) -> list[np.ndarray]:
     """The gradients of `taps`, `offsets` and `mixing`."""
-    (length, filters), samples = taps.shape, trials.shape[2]
+    (length, filters), samples = weights[0].shape, trials.shape[2]
     signals, maps, slopes = _padded(trials, length), rows(_whole(samples)), rows(2, samples)
-    gradients = np.empty_like(taps), np.empty_like(offsets), np.empty_like(mixing)
+    gradients = [np.empty_like(one) for one in weights]
     for group, width in _groups(filters):
-        weights = _weights_of(group, taps, offsets, mixing)
-        d_taps, d_offsets, d_mixing = totals = rows(_whole(length)), rows(1), np.empty_like(weights[2])
+        vectors = _weights_of(group, *weights)
+        d_taps, d_offsets, d_mixing = totals = rows(_whole(length)), rows(1), np.empty_like(vectors[2])
         for total in totals:
             total.fill(0)
         upstream = _vectors(d_mixed[:, :, group].transpose(0, 3, 1, 2))
-        _backward(kind, signals, *weights, upstream, maps, slopes, d_taps, d_offsets, d_mixing)
+        _backward(kind, signals, *vectors, upstream, maps, slopes, d_taps, d_offsets, d_mixing)
         gradients[0][:, group] = d_taps[:length, :width]
         gradients[1][group] = d_offsets[0, :width]
         gradients[2][:, group] = d_mixing[..., :width].swapaxes(1, 2)
@@ -89,11 +107,6 @@ def _vectors(array: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def _add(array: np.ndarray, row: int, value: Any) -> None:
-    store(array, row, load(array, row) + value)
-
-
-@inlined
 def _at(signal: np.ndarray, t: int) -> Any:
     return signal[np.uint64(t)]  # unsigned, so that numba does not test the sign
 
@@ -109,8 +122,8 @@ def _correlate(vectors: np.ndarray, signal: np.ndarray, out: np.ndarray) -> None
             c, d = c + v * _at(signal, t + 2), d + v * _at(signal, t + 3)
             e, f = e + v * _at(signal, t + 4), f + v * _at(signal, t + 5)
             g, h = g + v * _at(signal, t + 6), h + v * _at(signal, t + 7)
-        _add(out, j, a), _add(out, j + 1, b), _add(out, j + 2, c), _add(out, j + 3, d)
-        _add(out, j + 4, e), _add(out, j + 5, f), _add(out, j + 6, g), _add(out, j + 7, h)
+        add_to(out, j, a), add_to(out, j + 1, b), add_to(out, j + 2, c), add_to(out, j + 3, d)
+        add_to(out, j + 4, e), add_to(out, j + 5, f), add_to(out, j + 6, g), add_to(out, j + 7, h)
 
 
 @inlined
@@ -126,8 +139,7 @@ def _activate(z: Any, kind: int) -> tuple[Any, Any]:
     if kind == _RELU:
         return if_greater(0.0, z, 0.0, z), if_greater(z, 0.0, 1.0, 0.0)
     if kind not in (_MISH, _SILU):
-        e = exp_of_negative(z)
-        return if_greater(z, 0.0, z, e - 1.0), e
+        return elu(z)
     # Both are z times a gate n / (n + k): n = e(e + 2) and k = 2 for Mish, n = e and k = 1 for SiLU.
     e = exp_of_negative(z - _OPEN) * _EXP_OPEN
     n, k, rise = (e * (e + 2.0), 2.0, e * (e + 1.0) * 4.0) if kind == _MISH else (e, 1.0, e)
@@ -147,7 +159,7 @@ def _forward(kind, signals, taps, offsets, mixing, maps, sums):  # type: ignore[
             for spatial in range(depth):
                 weight, total = load(mixing[channel], spatial), sums[b, spatial]
                 for t in range(samples):
-                    _add(total, t, weight * load(maps, t))
+                    add_to(total, t, weight * load(maps, t))
 
 
 @kernel
@@ -168,6 +180,6 @@ def _backward(  # type: ignore[no-untyped-def]
                 for t in range(samples):
                     through = load(arriving, t) * load(slopes, t)
                     by_weight, by_offset = by_weight + load(arriving, t) * load(maps, t), by_offset + through
-                    _add(d_maps, t, weight * through)
-                _add(d_mixing[channel], spatial, by_weight), _add(d_offsets, 0, weight * by_offset)
+                    add_to(d_maps, t, weight * through)
+                add_to(d_mixing[channel], spatial, by_weight), add_to(d_offsets, 0, weight * by_offset)
             _correlate(d_maps, signals[b, channel], d_taps)

@@ -9,12 +9,13 @@ Arrays: `spectra` (batch, signals, bins, channels, 2), `taps` (1 or channels, wi
 
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import tensorflow as tf
 
 from . import fft, filters, pooling
+from .filters import Scratch
+from .numpy_ops import run, traced
 from .simd import WIDTH, full, if_greater, inlined, inverse_root, kernel, load, rows, store
 
 
@@ -30,69 +31,54 @@ class Plan(NamedTuple):
     training: bool
 
 
-class _Scratch(NamedTuple):
-    responses: np.ndarray
-    mixing: np.ndarray
-    mixed: np.ndarray
-    maps: np.ndarray
-    norm: np.ndarray
-
-
-@cache  # TensorFlow never frees a traced custom gradient, so models that are alike share one
+@cache
 def compiled_block(
-    signal_of_map: tuple[int, ...],
-    size: int,
-    windows: tuple[int, int, int],
-    kind: int,
-    epsilon: float,
-    training: bool,
+    signal_of_map: tuple, size: int, windows: tuple[int, int, int], kind: int, epsilon: float, training: bool
 ) -> Callable:
-    """A function from (spectra, taps, mixing, affine, statistics) to the pooled maps and the statistics.
+    """A differentiable function from (spectra, taps, mixing, affine, statistics) to (maps, statistics).
 
-    `windows` is (samples, pool, stride). In `training`, the statistics that
-    were given make way for the batch's own.
+    `windows` is (samples, pool, stride). In `training`, the batch's own statistics replace those given.
     """
     signal_of_group, places = _grouped(signal_of_map)
     weight = 1.0 if kind == pooling.ELU_MAX else 1 / windows[1]
-    plan = Plan(
-        signal_of_group, fft.twiddles(size), pooling.segments(*windows), kind, weight, epsilon, training
-    )
+    groups, cuts = len(signal_of_group), pooling.segments(*windows)
+    plan = Plan(signal_of_group, fft.twiddles(size), cuts, kind, weight, epsilon, training)
 
     def to_vectors(array: np.ndarray) -> np.ndarray:
-        if len(signal_of_map) == len(signal_of_group) * WIDTH:
+        if len(signal_of_map) == groups * WIDTH:
             return _frozen(array)
-        padded = np.zeros((*array.shape[:-1], len(signal_of_group) * WIDTH), np.float32)
+        padded = np.zeros((*array.shape[:-1], groups * WIDTH), np.float32)
         padded[..., places] = array
         return _frozen(padded)
 
-    def padded_forward(spectra: np.ndarray, *weights: np.ndarray) -> tuple[np.ndarray, ...]:
-        pooled, derivatives, statistics = forward(plan, _frozen(spectra), *map(to_vectors, weights))
-        return pooled[..., places], derivatives, statistics[..., places]
-
-    def padded_backward(
-        d_pooled: np.ndarray, derivatives: np.ndarray, spectra: np.ndarray, *weights: np.ndarray
-    ) -> list:
-        arrays = to_vectors(d_pooled), _frozen(derivatives), _frozen(spectra), *map(to_vectors, weights)
-        return [gradient[..., places] for gradient in backward(plan, *arrays)]
-
-    @tf.custom_gradient
-    def block(*inputs: tf.Tensor) -> tuple:
-        pooled, derivatives, statistics = tf.numpy_function(
-            padded_forward, inputs, [tf.float32] * 3, stateful=False
+    def forward(spectra: np.ndarray, *weights: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The pooled maps (batch, windows, maps), their derivatives, and the statistics used."""
+        taps, mixing, affine, statistics = map(to_vectors, weights)
+        batch, samples, count = len(spectra), *cuts[-1, 1::2]
+        pooled, derivatives, used = (
+            rows(batch, count, groups),
+            rows(groups, batch, count, 2),
+            statistics.copy(),
         )
+        buffers = _scratch(spectra, taps, mixing), rows(batch * training, samples), rows(count, 3)
+        _forward(plan, _frozen(spectra), (taps, mixing, affine, used), buffers, pooled, derivatives)
+        return pooled.reshape(batch, count, groups * WIDTH)[..., places], derivatives, used[..., places]
 
-        def gradient(d_pooled: tf.Tensor, _: tf.Tensor) -> list:
-            arguments = [d_pooled, derivatives, *inputs[:-1], statistics]
-            return [
-                None,
-                *tf.numpy_function(padded_backward, arguments, [tf.float32] * 3, stateful=False),
-                None,
-            ]
+    def backward(d_pooled: np.ndarray, derivatives: np.ndarray, spectra: np.ndarray, *given: Any) -> list:
+        """The gradients of the taps, the mixing and the affine pair."""
+        weights = taps, mixing, *_ = tuple(map(to_vectors, given))
+        gradients = tuple(map(np.empty_like, weights[:3]))
+        buffers = _scratch(spectra, taps, mixing), _scratch(spectra, taps, mixing), rows(d_pooled.shape[1])
+        upstream = to_vectors(d_pooled), _frozen(derivatives)
+        _backward(plan, _frozen(spectra), weights, buffers, *upstream, gradients)
+        return [gradient[..., places] for gradient in gradients]
 
-        return (pooled, statistics), gradient
+    def block(*inputs: Any) -> tuple:
+        pooled, derivatives, used = run(forward, inputs, 3)
+        saved = [derivatives, *inputs[:-1], used]
+        return (pooled, used), lambda d_pooled, _: [None, *run(backward, [d_pooled, *saved], 3), None]
 
-    signature = [tf.TensorSpec([None] * rank) for rank in (5, 3, 2, 2, 2)]
-    return tf.function(lambda *inputs: block(*inputs), input_signature=signature, autograph=False)
+    return traced(block, 5)
 
 
 def _grouped(signal_of_map: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray | slice]:
@@ -112,39 +98,13 @@ def _frozen(array: np.ndarray) -> np.ndarray:
     return view
 
 
-def forward(plan: Plan, spectra: np.ndarray, *weights: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The pooled maps (batch, windows, maps), their derivatives for `backward`, and the statistics used."""
-    taps, mixing, affine, statistics = weights
-    batch, groups, samples, windows = len(spectra), len(plan.signal_of_group), *plan.cuts[-1, 1::2]
-    pooled, derivatives = rows(batch, windows, groups), rows(groups, batch, windows, 2)
-    statistics = statistics.copy()
-    scratch, kept = _scratch(spectra, taps, mixing), rows(batch * plan.training, samples)
-    _forward(
-        plan, spectra, taps, mixing, affine, statistics, scratch, kept, rows(windows, 3), pooled, derivatives
-    )
-    return pooled.reshape(batch, windows, groups * WIDTH), derivatives, statistics
-
-
-def backward(
-    plan: Plan, d_pooled: np.ndarray, derivatives: np.ndarray, spectra: np.ndarray, *weights: np.ndarray
-) -> tuple[np.ndarray, ...]:
-    """The gradients of the taps, the mixing and the affine pair."""
-    taps, mixing, affine, _ = weights
-    gradients = np.empty_like(taps), np.empty_like(mixing), np.empty_like(affine)
-    scratch, totals = _scratch(spectra, taps, mixing), _scratch(spectra, taps, mixing)
-    _backward(
-        plan, spectra, *weights, d_pooled, derivatives, scratch, totals, rows(d_pooled.shape[1]), *gradients
-    )
-    return gradients
-
-
-def _scratch(spectra: np.ndarray, taps: np.ndarray, mixing: np.ndarray) -> _Scratch:
+def _scratch(spectra: np.ndarray, taps: np.ndarray, mixing: np.ndarray) -> Scratch:
     size = 2 * spectra.shape[2]
-    return _Scratch(rows(len(taps), size), rows(len(mixing)), rows(size), rows(size), rows(4))
+    return Scratch(rows(len(taps), size), rows(len(mixing)), rows(size), rows(size), rows(4))
 
 
 @inlined
-def _take_filters(plan: Plan, taps: np.ndarray, mixing: np.ndarray, group: int, scratch: _Scratch) -> None:
+def _take_filters(plan: Plan, taps: np.ndarray, mixing: np.ndarray, group: int, scratch: Scratch) -> None:
     filters.to_responses(taps, group, scratch.responses, plan.twiddles)
     for channel in range(len(mixing)):
         store(scratch.mixing, channel, load(mixing[channel], group))
@@ -160,15 +120,14 @@ def _take_norm(plan: Plan, affine: np.ndarray, statistics: np.ndarray, group: in
 
 
 @inlined
-def _filter(plan: Plan, trial: np.ndarray, scratch: _Scratch) -> None:
-    filters.apply(trial, scratch.mixing, scratch.responses, scratch.mixed, scratch.maps)
+def _filter(plan: Plan, trial: np.ndarray, scratch: Scratch) -> None:
+    filters.apply(trial, scratch)
     fft.inverse(scratch.maps, plan.twiddles)
 
 
 @kernel
-def _forward(  # type: ignore[no-untyped-def]
-    plan, spectra, taps, mixing, affine, statistics, scratch, kept, windows, pooled, derivatives
-):
+def _forward(plan, spectra, weights, buffers, pooled, derivatives):  # type: ignore[no-untyped-def]
+    (taps, mixing, affine, statistics), (scratch, kept, windows) = weights, buffers
     batch, samples = len(spectra), kept.shape[1]
     for group in range(len(plan.signal_of_group)):
         signal = plan.signal_of_group[group]
@@ -177,10 +136,8 @@ def _forward(  # type: ignore[no-untyped-def]
             centre = total = power = full(0)
             for b in range(batch):
                 _filter(plan, spectra[b, signal], scratch)
-                if b == 0:
-                    centre = load(
-                        scratch.maps, samples // 2
-                    )  # or an offset would cost the variance its digits
+                if b == 0:  # or an offset would cost the variance its digits
+                    centre = load(scratch.maps, samples // 2)
                 trial_total = trial_power = full(0)
                 for t in range(samples):
                     value = load(scratch.maps, t)
@@ -205,22 +162,9 @@ def _forward(  # type: ignore[no-untyped-def]
 
 
 @kernel
-def _backward(  # type: ignore[no-untyped-def]
-    plan,
-    spectra,
-    taps,
-    mixing,
-    affine,
-    statistics,
-    d_pooled,
-    derivatives,
-    scratch,
-    totals,
-    d_windows,
-    d_taps,
-    d_mixing,
-    d_affine,
-):
+def _backward(plan, spectra, weights, buffers, d_pooled, derivatives, gradients):  # type: ignore[no-untyped-def]
+    (taps, mixing, affine, statistics), (scratch, totals, d_windows) = weights, buffers
+    d_taps, d_mixing, d_affine = gradients
     batch, samples, size = len(spectra), plan.cuts[-1, 1], len(scratch.maps)
     for group in range(len(plan.signal_of_group)):
         signal = plan.signal_of_group[group]
@@ -248,9 +192,7 @@ def _backward(  # type: ignore[no-untyped-def]
                 store(d_windows, w, load(d_pooled[b, w], group) * plan.weight)
             pooling.unpool(scratch.maps, scratch.norm, plan.kind, plan.cuts, d_windows, totals.norm)
             fft.forward(scratch.maps, plan.twiddles)
-            filters.add_gradients(
-                trial, scratch.responses, scratch.mixed, scratch.maps, totals.mixing, totals.responses
-            )
+            filters.add_gradients(trial, scratch, totals)
 
         factor = load(scratch.norm, 1) * load(scratch.norm, 2)
         for channel in range(len(mixing)):

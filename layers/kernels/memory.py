@@ -26,32 +26,41 @@ class Pool:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self.release()
+        self._slabs: list[tuple[memoryview, list[tuple[int, int, weakref.ref]]]] = []
+        self._users: set[int] = set()
 
-    def release(self) -> None:
-        """Each slab goes back to the system as its last array dies."""
-        self._slabs: list[tuple[memoryview, weakref.WeakValueDictionary[int, np.ndarray]]] = []
+    def keep_for(self, user: object) -> None:
+        """When the last user dies, the memory goes back to the system."""
+        self._users.add(id(user))
+        weakref.finalize(user, self._forget, id(user))
+
+    def _forget(self, user: int) -> None:
+        self._users.discard(user)
+        if not self._users:
+            self._slabs = []
 
     def empty(self, shape: tuple[int, ...], dtype: type = np.float32) -> np.ndarray:
         size = math.prod(shape) * np.dtype(dtype).itemsize
         with self._lock:
-            slab, arrays, start = self._first_gap(size)
+            slab, spans, start = self._first_gap(size)
             # Every view of this array refers to it, and not to the slab, so it lives as long as they do.
-            arrays[start] = array = np.frombuffer(slab[start : start + size], dtype)
+            array = np.frombuffer(slab[start : start + size], dtype)
+            spans.append((start, start + (size // _LINE + 1) * _LINE, weakref.ref(array)))
         return array.reshape(shape)
 
-    def _first_gap(self, size: int) -> tuple[memoryview, weakref.WeakValueDictionary, int]:
-        for slab, arrays in self._slabs:
+    def _first_gap(self, size: int) -> tuple[memoryview, list, int]:
+        for slab, spans in self._slabs:
+            spans[:] = sorted(span for span in spans if span[2]() is not None)
             start = 0
-            for taken, array in sorted(arrays.items()):
-                if start + size < taken:
+            for first, stop, _ in spans:
+                if start + size < first:
                     break
-                start = taken + (array.nbytes // _LINE + 1) * _LINE
+                start = stop
             if start + size <= len(slab):
-                return slab, arrays, start
-        slab, arrays = aligned_empty((max(size, _SLAB),), np.uint8).data, weakref.WeakValueDictionary()
-        self._slabs.append((slab, arrays))
-        return slab, arrays, 0
+                return slab, spans, start
+        slab, spans = aligned_empty((max(size, _SLAB),), np.uint8).data, []
+        self._slabs.append((slab, spans))
+        return slab, spans, 0
 
 
 POOL = Pool()

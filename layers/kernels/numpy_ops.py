@@ -1,6 +1,6 @@
-"""Matrix products through NumPy's BLAS, which on a CPU is up to twice as fast as TensorFlow's own."""
+"""NumPy functions as TensorFlow operations. They call Python, which XLA and exported graphs cannot."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any
 
@@ -10,32 +10,43 @@ import tensorflow as tf
 from .memory import aligned_empty
 
 
+def on_cpu() -> bool:
+    return not tf.config.get_visible_devices("GPU")
+
+
+def traced(function: Callable, n_floats: int, *others: tf.DType) -> Callable:
+    """`tf.custom_gradient`, for inputs of any shape. TensorFlow never frees one, so callers cache it."""
+    custom = tf.custom_gradient(function)
+    signature = [tf.TensorSpec(None, dtype) for dtype in (*[tf.float32] * n_floats, *others)]
+    return tf.function(lambda *inputs: custom(*inputs), input_signature=signature, autograph=False)
+
+
+def run(function: Callable, inputs: Sequence, n_floats: int, *others: tf.DType) -> list[tf.Tensor]:
+    """The outputs of a function of arrays: so many of float32, and then any others."""
+    return tf.numpy_function(function, inputs, [*[tf.float32] * n_floats, *others], stateful=False)
+
+
 def blas_matmul(left: Any, right: Any) -> tf.Tensor:
-    """`tf.matmul`. For training only: it calls Python, which XLA and exported graphs cannot."""
+    """`tf.matmul` through NumPy's BLAS, which on a CPU is up to twice as fast."""
     left, right = tf.convert_to_tensor(left), tf.convert_to_tensor(right)
-    broadcasts = left.shape[:-2] != right.shape[:-2]
-    if broadcasts or left.dtype != tf.float32 or tf.config.get_visible_devices("GPU"):
+    if left.shape[:-2] != right.shape[:-2] or left.dtype != tf.float32 or not on_cpu():
         return tf.matmul(left, right)
-    return tf.ensure_shape(_differentiable()(left, right), left.shape[:-1] + right.shape[-1:])
+    return tf.ensure_shape(_matmul_op()(left, right), left.shape[:-1] + right.shape[-1:])
 
 
-@cache  # TensorFlow never frees a traced custom gradient, so all layers share this one
-def _differentiable() -> Callable:
-    def run(left: tf.Tensor, right: tf.Tensor, **turned: Any) -> tf.Tensor:
-        return tf.numpy_function(partial(_product, **turned), [left, right], tf.float32, stateful=False)
+@cache
+def _matmul_op() -> Callable:
+    def times(*pair: tf.Tensor, turned: int | None = None) -> tf.Tensor:
+        return run(partial(product, turned=turned), pair, 1)[0]
 
-    @tf.custom_gradient
-    def product(left: tf.Tensor, right: tf.Tensor) -> tuple:
-        return run(left, right), lambda up: [run(up, right, turn_right=True), run(left, up, turn_left=True)]
+    def matmul(left: tf.Tensor, right: tf.Tensor) -> tuple:
+        return times(left, right), lambda up: [times(up, right, turned=1), times(left, up, turned=0)]
 
-    signature = [tf.TensorSpec(None)] * 2
-    return tf.function(lambda left, right: product(left, right), input_signature=signature, autograph=False)
+    return traced(matmul, 2)
 
 
-def _product(
-    left: np.ndarray, right: np.ndarray, *, turn_left: bool = False, turn_right: bool = False
-) -> np.ndarray:
-    left = left.swapaxes(-1, -2) if turn_left else left
-    right = right.swapaxes(-1, -2) if turn_right else right
+def product(*pair: np.ndarray, turned: int | None = None, empty: Callable = aligned_empty) -> np.ndarray:
+    """The matrix product of two arrays, of which number `turned` is transposed first."""
+    left, right = (array.swapaxes(-1, -2) if i == turned else array for i, array in enumerate(pair))
     with np.errstate(all="ignore"):  # as in TensorFlow, an overflow shows in the result
-        return np.matmul(left, right, out=aligned_empty((*left.shape[:-1], right.shape[-1])))
+        return np.matmul(left, right, out=empty((*left.shape[:-1], right.shape[-1])))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .simd import exp_of_negative, full, if_greater, inlined, kernel, load, store
+from .simd import add_to, elu, full, if_greater, inlined, kernel, load, store
 
 ELU_MEAN, SQUARE_MEAN, ELU_MAX = range(3)
 
@@ -24,15 +24,9 @@ def segments(samples: int, pool: int, stride: int) -> np.ndarray:
 
 
 @inlined
-def _elu(z: Any) -> tuple[Any, Any]:
-    slope = exp_of_negative(z)
-    return if_greater(z, 0.0, z, slope - 1.0), slope
-
-
-@inlined
 def _activate(z: Any, kind: int) -> tuple[Any, Any]:
     """The activation's value and slope."""
-    return (z * z, z + z) if kind == SQUARE_MEAN else _elu(z)
+    return (z * z, z + z) if kind == SQUARE_MEAN else elu(z)
 
 
 @inlined
@@ -66,7 +60,7 @@ def pool(
     for i in range(len(cuts)):
         if kind == ELU_MAX:
             u, _ = _peak(maps, cuts[i, 0], cuts[i, 1], vectors)
-            values, slopes = _elu(u * gamma + beta)
+            values, slopes = elu(u * gamma + beta)
             moments = slopes * u
         else:
             values = slopes = moments = full(0)
@@ -75,9 +69,9 @@ def pool(
                 value, slope = _activate(u * gamma + beta, kind)
                 values, slopes, moments = values + value, slopes + slope, moments + slope * u
         for row in range(3 * cuts[i, 2], 3 * cuts[i, 3], 3):
-            store(out, row, load(out, row) + values * weight)
-            store(out, row + 1, load(out, row + 1) + slopes * weight)
-            store(out, row + 2, load(out, row + 2) + moments * weight)
+            add_to(out, row, values * weight)
+            add_to(out, row + 1, slopes * weight)
+            add_to(out, row + 2, moments * weight)
 
 
 @kernel
@@ -97,7 +91,7 @@ def unpool(
             upstream = upstream + load(d_windows, window)
         if kind == ELU_MAX:
             u, place = _peak(maps, start, stop, vectors)
-            upstream = upstream * _elu(u * gamma + beta)[1]
+            upstream = upstream * elu(u * gamma + beta)[1]
             for t in range(start, stop):
                 u, away = load(maps, t) * scale + shift, place - (t - start)
                 store(maps, t, if_greater(away * away, 0.0, 0.0, upstream) - mean - u * mean_moment)

@@ -13,6 +13,9 @@ from llvmlite import binding, ir
 from numba.core import cgutils, types
 from numba.extending import models, overload, register_model
 
+from ...data.compiling import compiled
+from .memory import aligned_empty
+
 # numba's type stubs lack the options below, and count an intrinsic's hidden first argument.
 njit: Any = numba.njit
 intrinsic: Any = numba.extending.intrinsic
@@ -30,7 +33,7 @@ _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
 
 # Without reference counts (_nrt) a view of an array costs nothing, but a kernel cannot allocate.
-kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+kernel = compiled(WIDTH, nogil=True, error_model="numpy", _nrt=False)
 inlined = njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False)
 
 
@@ -44,60 +47,57 @@ register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kin
 
 def rows(*shape: int) -> np.ndarray:
     """An unfilled array of (*shape, WIDTH) in which no vector straddles two cache lines."""
-    size = WIDTH * int(np.prod(shape))
-    memory = np.empty(size + 16, np.float32)
-    start = -memory.ctypes.data % 64 // 4
-    return memory[start : start + size].reshape(*shape, WIDTH)
+    return aligned_empty((*shape, WIDTH))
 
 
-def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.gep(builder.bitcast(data, _FLOATS.as_pointer()), [arguments[1]])
+def _access(result: Any, operands: tuple, emit: Callable) -> tuple:
+    """An intrinsic of (array, row, *rest) that calls `emit(builder, pointer to that vector, *rest)`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(operands[0])(context, builder, arguments[0]).data
+        pointer = builder.gep(builder.bitcast(data, _FLOATS.as_pointer()), [arguments[1]])
+        value = emit(builder, pointer, *arguments[2:])
+        return value if result == _vector else context.get_dummy_value()
+
+    return result(operands[0], types.intp, *operands[1:]), generate
 
 
 @intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
     """Vector number `row` of a contiguous array."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_pointer(context, builder, signature, arguments), align=4, typ=_FLOATS)
-
-    return _vector(array, types.intp), generate
+    return _access(_vector, (array,), lambda builder, at: builder.load(at, align=4, typ=_FLOATS))
 
 
 @intrinsic
 def store(_: Any, array: Any, row: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _pointer(context, builder, signature, arguments), align=4)
-        return context.get_dummy_value()
-
-    return types.none(array, types.intp, _vector), generate
+    return _access(types.none, (array, _vector), lambda builder, at, value: builder.store(value, at, align=4))
 
 
 @intrinsic
 def stream(_: Any, array: Any, row: Any, value: Any) -> Any:
     """`store` past the cache, into an aligned array that is too large to stay there."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        write = builder.store(arguments[2], _pointer(context, builder, signature, arguments), align=4 * WIDTH)
-        write.set_metadata("nontemporal", builder.module.add_metadata([ir.IntType(32)(1)]))
-        return context.get_dummy_value()
+    def emit(builder: Any, at: Any, value: Any) -> None:
+        flag = builder.module.add_metadata([ir.IntType(32)(1)])
+        builder.store(value, at, align=4 * WIDTH).set_metadata("nontemporal", flag)
 
-    return types.none(array, types.intp, _vector), generate
+    return _access(types.none, (array, _vector), emit)
 
 
 @intrinsic
 def prefetch(_: Any, array: Any, row: Any) -> Any:
     """Start to fetch a vector into the cache. It may lie outside the array."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer = builder.bitcast(_pointer(context, builder, signature, arguments), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [pointer.type, *[ir.IntType(32)] * 3])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [pointer, *map(ir.IntType(32), (0, 3, 1))])  # to read, to keep, as data
-        return context.get_dummy_value()
+    def emit(builder: Any, at: Any) -> None:
+        manner = map(ir.IntType(32), (0, 3, 1))  # to read, to keep, as data
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), builder.bitcast(at, cgutils.voidptr_t), *manner)
 
-    return types.none(array, types.intp), generate
+    return _access(types.none, (array,), emit)
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
 def _operation(operands: tuple, emit: Callable) -> tuple:
@@ -148,9 +148,7 @@ def if_greater(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 @intrinsic
 def inverse_root(_: Any, x: Any) -> Any:
     def emit(builder: Any, x: Any) -> Any:
-        kind = ir.FunctionType(_FLOATS, [_FLOATS])
-        root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f32")
-        return builder.fdiv(_FLOATS([1.0] * WIDTH), builder.call(root, [x]))
+        return builder.fdiv(_FLOATS([1.0] * WIDTH), _call(builder, f"llvm.sqrt.v{WIDTH}f32", _FLOATS, x))
 
     return _operation((x,), emit)
 
@@ -163,10 +161,14 @@ def _bits_as_exponent(_: Any, x: Any) -> Any:
     return _operation((x,), emit)
 
 
+@inlined
+def add_to(array: np.ndarray, row: int, value: Any) -> None:
+    store(array, row, load(array, row) + value)
+
+
 _LOG2_E = float(np.log2(np.e))
-_ROUNDER = (
-    1.5 * 2**23 + 127
-)  # adding it leaves the nearest integer, plus the exponent's bias, in the low bits
+# Adding it leaves the nearest integer, plus the exponent's bias, in the low bits.
+_ROUNDER = 1.5 * 2**23 + 127
 # Chebyshev's interpolant of (2**r - 1) / r on [-0.5, 0.5], lowest power first.
 _SERIES = (0.693147181, 0.24022349, 0.0555038101, 0.00966636852, 0.00133813025)
 
@@ -179,3 +181,10 @@ def exp_of_negative(x: Any) -> Any:
     r = x * _LOG2_E - (rounded - _ROUNDER)
     a, b, c, d, e = _SERIES
     return (1.0 + r * (a + r * (b + r * (c + r * (d + r * e))))) * _bits_as_exponent(rounded)
+
+
+@inlined
+def elu(z: Any) -> tuple[Any, Any]:
+    """Its value and slope."""
+    slope = exp_of_negative(z)
+    return if_greater(z, 0.0, z, slope - 1.0), slope

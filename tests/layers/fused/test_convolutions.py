@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import keras
 import numpy as np
 import pytest
@@ -60,3 +62,17 @@ def test_the_compiled_block_draws_the_noise_and_dropout_that_its_layers_would(va
         plain = layer(plain, training=True)
     np.testing.assert_allclose(ours.mean(0), np.mean(plain, 0), atol=0.05)
     np.testing.assert_allclose(ours.std(0), np.std(plain, 0), atol=0.05)
+
+
+def test_threads_that_train_at_once_get_what_they_would_alone():
+    def gradients(seed):
+        rng = np.random.default_rng(seed)
+        maps, kernel = (tf.constant(rng.normal(size=s), tf.float32) for s in ((16, 8, 5, 32), (3, 3, 32, 32)))
+        with tf.GradientTape() as tape:
+            tape.watch([maps, kernel])
+            loss = convolve(maps, kernel, (1, 1), "same", blas_matmul) ** 2
+        return np.concatenate([np.ravel(one) for one in tape.gradient(loss, [maps, kernel])])
+
+    with ThreadPoolExecutor(4) as threads:
+        together = list(threads.map(gradients, range(40)))
+    np.testing.assert_array_equal(together, list(map(gradients, range(40))))

@@ -1,3 +1,5 @@
+import weakref
+
 import numpy as np
 import tensorflow as tf
 from hypothesis import given
@@ -28,3 +30,13 @@ def test_memory_is_reused_but_not_while_tensorflow_holds_it():
 
     tensors = [tf.function(lambda x: tf.numpy_function(filled, [x], tf.float32))(x) for x in (1.0, 2.0)]
     np.testing.assert_array_equal(np.mean(tensors, axis=1), [1, 2])
+
+
+def test_memory_is_given_back_when_its_last_user_dies():
+    pool, users = Pool(), [set(), set()]
+    pool.keep_for(users[0]), pool.keep_for(users[1])
+    slab = weakref.ref(pool.empty((10,)).base.base.obj)
+    users.pop()
+    assert slab() is not None
+    users.pop()
+    assert slab() is None

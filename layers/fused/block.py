@@ -1,0 +1,36 @@
+"""What the layers that stand in for a block of other layers share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import keras
+
+
+class Block(keras.layers.Layer):
+    """A layer whose constructor's `arguments`, kept as attributes of the same names, may hold layers."""
+
+    arguments: tuple[str, ...]
+
+    def get_config(self) -> dict[str, Any]:
+        own = {name: keras.saving.serialize_keras_object(getattr(self, name)) for name in self.arguments}
+        return super().get_config() | own
+
+    @classmethod
+    def from_config(cls, config: dict[str, Any]) -> "Block":
+        own = {name: keras.saving.deserialize_keras_object(config[name]) for name in cls.arguments}
+        return cls(**config | own)
+
+
+def build_in_turn(layers: Sequence[keras.layers.Layer], shape: tuple) -> tuple:
+    """The shape that comes out of the last."""
+    for layer in layers:
+        if not layer.built:  # a loaded one is
+            layer.build(shape)
+        shape = layer.compute_output_shape(tuple(shape))
+    return shape
+
+
+def track(norm: keras.layers.BatchNormalization, mean: Any, variance: Any) -> None:
+    """Move the averages as `norm` itself would have."""
+    for average, value in ((norm.moving_mean, mean), (norm.moving_variance, variance)):
+        average.assign(average * norm.momentum + value * (1 - norm.momentum))
