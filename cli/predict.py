@@ -37,7 +37,7 @@ def predict(
     """Classify each trial of new recordings, and write its time, class and probabilities."""
     from ..data.channels import MissingChannel
     from ..data.files import check_free, write_text
-    from ..data.prediction_file import holds_predictions
+    from ..data.readers.prediction_file import holds_predictions
     from ..data.sources import open_recordings
     from ..data.text import listing
     from ..deployment.model_file import ModelFile

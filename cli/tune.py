@@ -48,15 +48,15 @@ def tune(
     dry_run: Annotated[bool, Option("--dry-run", help="Only say how long the search will take.")] = False,
 ) -> None:
     """Search a method's settings with HyperOpt. What --set gives stays fixed. A stopped search resumes."""
-    from ..deployment.catalogue import find_method, find_paper
+    from ..deployment.catalogue import find_method, find_paper, named_method
     from ..harness.planning.request import make_request
     from ..hyperparams.study import find_space, sound_protocol
 
     options.require_single("a search", method=method, task=task, protocol=protocol)
     found = find_paper(paper, options.names(method))
     method, protocol = method.strip() or found.main_method, sound_protocol(found, protocol)
-    borrowed = method in found.methods and method not in find_paper(paper).methods
-    named = find_method(method if borrowed else f"{paper}/{method}")
+    own = method in find_paper(paper).methods
+    named = find_method(method) if method in found.methods and not own else named_method(found, method)
     find_space(named, named.decoder())  # refuses before anything is downloaded
     selection = options.selection(method, subjects, protocol, task, str(seed))
     request = make_request(found, data, budget, selection, options.overrides(assignments, epochs), settings)

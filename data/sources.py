@@ -17,8 +17,8 @@ from .official.bci2a import find_bci2a, holds_labels
 from .official.eegmmidb import open_eegmmidb
 from .official.mobile_bci import as_mobile_bci
 from .official.stanford import find_stanford
-from .prediction_file import holds_predictions
 from .readers.formats import find_format, format_named
+from .readers.prediction_file import holds_predictions
 from .recording import Recording
 from .text import listing
 

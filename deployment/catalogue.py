@@ -74,6 +74,12 @@ def find_method(name: str) -> NamedMethod:
     raise unknown("method", method, known)
 
 
+def named_method(design: Design, name: str) -> NamedMethod:
+    if name not in design.methods:
+        raise unknown(f"{design.name} method", name, design.methods)
+    return NamedMethod(design, name)
+
+
 def _methods_of(design: Design) -> list[NamedMethod]:
     return [NamedMethod(design, name) for name in design.methods]
 

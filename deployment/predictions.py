@@ -8,7 +8,7 @@ import numpy as np
 
 from ..data.errors import InputError
 from ..data.events import Classes, count_events, name_by_class
-from ..data.prediction_file import COLUMNS
+from ..data.readers.prediction_file import COLUMNS
 from ..data.recording import Recording
 from ..data.text import listing
 from ..data.trials import Trials

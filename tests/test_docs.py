@@ -2,7 +2,9 @@
 
 import re
 import shlex
+import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -80,3 +82,25 @@ def test_a_papers_page_lists_every_reading(paper):
         "reading"
     )
     assert [name for name in readings if f"`{name}`" not in page] == []
+
+
+def test_a_decoder_in_one_file_and_a_paper_in_one_folder(tmp_path):
+    package = tmp_path / "eegrepro"
+    for folder in "cli hyperparams deployment reproductions harness decoders layers data".split():
+        shutil.copytree(ROOT / folder, package / folder)
+    for example in blocks(ROOT / "docs/architecture.md", "python"):
+        path = package / example.splitlines()[0].removeprefix("# ")
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(example, encoding="utf-8")
+    program = [sys.executable, "-c", "from eegrepro.cli.main import main; main()"]
+    for words in (
+        "reproduce paper6 --jobs 1",
+        "tune paper1 --data simulated --method linear --subjects 1 --set simulator.n_trials=40 --trials 1 --jobs 1",
+    ):
+        done = subprocess.run([*program, *words.split()], cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+    assert (
+        "paper6,simulated,quick,paper,,linear,2"
+        in (tmp_path / "results/paper6/simulated/scores.csv").read_text()
+    )
+    assert (tmp_path / "results/paper1/simulated/tune-linear/best.toml").exists()

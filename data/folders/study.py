@@ -9,9 +9,9 @@ from pathlib import Path
 from ..dataset import Dataset
 from ..errors import InputError, unknown
 from ..events import Classes, count_events, keep_classes
-from ..prediction_file import holds_predictions
 from ..readers import RecordingFile
 from ..readers.bids import BIDS_STEM
+from ..readers.prediction_file import holds_predictions
 from ..recording import Recording
 from ..text import listing, natural_key
 from .description import Description, ReadOptions

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import tensorflow as tf
 
+from eegrepro.decoders.fitting import Shape
 from eegrepro.decoders.networks.deep import deep_convnet
 from eegrepro.decoders.networks.eegnet import eegnet
 from eegrepro.decoders.networks.shallow import shallow_convnet
@@ -13,23 +14,23 @@ from eegrepro.reproductions.paper1.models import sinc_shallownet
 
 RHYTHMS = ((4, 8), (8, 14), (14, 30), (30, 40))
 NETWORKS = {
-    "sinc": partial(sinc_shallownet, n_samples=250, sfreq=250, bands=[(4, 38)], filter_bank=False),
-    "filter bank": partial(sinc_shallownet, n_samples=300, sfreq=250, bands=RHYTHMS, filter_bank=True),
+    "sinc": partial(sinc_shallownet, Shape(3, 250, 4, 250), bands=[(4, 38)], filter_bank=False),
+    "filter bank": partial(sinc_shallownet, Shape(3, 300, 4, 250), bands=RHYTHMS, filter_bank=True),
     "uneven bands, even kernel": partial(
-        sinc_shallownet, n_samples=128, sfreq=160, bands=RHYTHMS, filter_bank=True, n_filters=7, depth=3
+        sinc_shallownet, Shape(3, 128, 4, 160), bands=RHYTHMS, filter_bank=True, n_filters=7, depth=3
     ),
-    "eegnet": partial(eegnet, n_samples=128, sfreq=128, l2=0.01),
-    "eegnet, margins that wrap": partial(eegnet, n_samples=111, sfreq=128, kernel_length=33, f1=3),
-    "eegnet, no compiled kernel": partial(eegnet, n_samples=70, sfreq=128, activation="tanh"),
-    "shallow": partial(shallow_convnet, n_samples=140, sfreq=250),
-    "deep": partial(deep_convnet, n_samples=91, sfreq=128),
+    "eegnet": partial(eegnet, Shape(3, 128, 4, 128), l2=0.01),
+    "eegnet, margins that wrap": partial(eegnet, Shape(3, 111, 4, 128), kernel_length=33, f1=3),
+    "eegnet, no compiled kernel": partial(eegnet, Shape(3, 70, 4, 128), activation="tanh"),
+    "shallow": partial(shallow_convnet, Shape(3, 140, 4, 250)),
+    "deep": partial(deep_convnet, Shape(3, 91, 4, 128)),
 }
 
 
 def twins(name):
     """The fused and the layer-by-layer form with the same weights, none of them at its initial value."""
     keras.utils.set_random_seed(0)
-    fused, plain = (NETWORKS[name](n_channels=3, n_classes=4, dropout=0.0, fused=f) for f in (True, False))
+    fused, plain = (NETWORKS[name](dropout=0.0, fused=f) for f in (True, False))
     rng = np.random.default_rng(0)
     for weight in plain.weights:
         if weight.name in ("gamma", "beta", "bias", "moving_mean"):  # some gammas turn negative

@@ -1,0 +1,66 @@
+"""What release 0.1.0 stored opens whole, and costs no training. It wrote all of fixtures/release-0.1.0."""
+
+import json
+import shlex
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from eegrepro.data.recording import Recording
+from eegrepro.data.simulators.frontal import simulate_frontal
+from eegrepro.decoders.marker.marker_file import read_marker
+from eegrepro.decoders.marker.marking import mark_recording
+from eegrepro.decoders.marker.scoring import count_hits, event_scores
+from eegrepro.deployment.model_file import ModelFile
+
+RELEASED = Path(__file__).parent / "fixtures/release-0.1.0"
+PREDICTIONS = json.loads((RELEASED / "predictions.json").read_text())
+
+
+@pytest.fixture
+def copied(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda name: shutil.copytree(RELEASED / name, tmp_path / name)
+
+
+@pytest.mark.parametrize("paper", ["paper1", "paper2", "paper3", "paper4", "paper5"])
+def test_the_same_command_has_no_job_to_run_and_keeps_every_score(command, copied, paper, monkeypatch):
+    monkeypatch.setattr("eegrepro.harness.reporting.report.write_figure", lambda *_: b"")  # most of the time
+    out = copied(paper)
+    before = pd.read_csv(RELEASED / f"{paper}-scores.csv")
+    done = command(*shlex.split(json.loads((out / "run.json").read_text())["command"])[1:])
+    assert done.returncode == 0, done.stderr
+    assert "Jobs: 0 to run" in done.stderr
+    after = pd.read_csv(out / "scores.csv")
+    pd.testing.assert_frame_equal(after[~after.metric.str.startswith("one_vs_rest")], before)
+
+
+def test_a_search_goes_on_with_its_trials_kept(command, copied):
+    out = copied("search")
+    (history,) = out.glob("store/history-*.json")
+    before, results = json.loads(history.read_text())["trials"], set(out.glob("store/*.npz"))
+    words = (
+        "tune paper4 --data simulated --jobs 1 --method lda --subjects 1 --task category --out search".split()
+    )
+    words += ["--set", "simulator.n_repeats=1", "--set", "simulator.n_channels=4"]
+    assert "0 to run, 3 already done" in command(*words, "--trials", 3).stderr
+    assert set(out.glob("store/*.npz")) == results
+    assert "1 to run, 3 already done" in command(*words, "--trials", 4).stderr
+    assert json.loads(history.read_text())["trials"][:-1] == before
+
+
+@pytest.mark.parametrize("name", PREDICTIONS)
+def test_a_model_predicts_what_it_did(name):
+    model = ModelFile(RELEASED / name).load()
+    x = np.random.default_rng(0).normal(size=(3, 2, 96))
+    trials = model.cut([Recording.from_trials(x, [""] * 3, sfreq=96.0, channels=("0", "1"))], ("",))
+    np.testing.assert_allclose(model.probabilities(trials)[:, 0], PREDICTIONS[name], atol=1e-5)
+
+
+def test_a_marker_marks_what_it_did():
+    (recording,) = simulate_frontal(n_recordings=1, seconds=40).load("1")
+    marks = mark_recording(read_marker(RELEASED / "marker.keras"), recording)
+    assert event_scores(count_hits(marks, recording.events))["blink_f1"] == pytest.approx(0.987, abs=0.03)
