@@ -97,8 +97,9 @@ class SincConv(keras.layers.Layer):
         time = np.arange(self.kernel_size)[:, None] - (self.kernel_size - 1) / 2
         time[time == 0] = 1e-6  # where sin(x) / x is 1 to the last digit
         angle, window = 2 * np.pi * time, np.hamming(self.kernel_size)[:, None] / (np.pi * time)
-        angle, window = (ops.convert_to_tensor(a, self.variable_dtype) for a in (angle, window))
-        low, high = self._ordered_edges()
+        dtype = "float64" if self.variable_dtype == "float64" else "float32"  # float16 would overflow
+        angle, window = (ops.convert_to_tensor(a, dtype) for a in (angle, window))
+        low, high = (ops.cast(edge, dtype) for edge in self._ordered_edges())
         return (ops.sin(angle * high) - ops.sin(angle * low)) * window
 
     def _ordered_edges(self) -> tuple[Any, Any]:

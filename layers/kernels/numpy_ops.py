@@ -18,7 +18,8 @@ def traced(function: Callable, n_floats: int, *others: tf.DType) -> Callable:
     """`tf.custom_gradient`, for inputs of any shape. TensorFlow never frees one, so callers cache it."""
     custom = tf.custom_gradient(function)
     signature = [tf.TensorSpec(None, dtype) for dtype in (*[tf.float32] * n_floats, *others)]
-    return tf.function(lambda *inputs: custom(*inputs), input_signature=signature, autograph=False)
+    # Left to trace on first calls, TensorFlow would warn after a few of these.
+    return tf.function(lambda *inputs: custom(*inputs), autograph=False).get_concrete_function(*signature)
 
 
 def run(function: Callable, inputs: Sequence, n_floats: int, *others: tf.DType) -> list[tf.Tensor]:

@@ -38,12 +38,13 @@ def test_each_trains_in_a_users_model_and_reloads_in_a_new_process(tmp_path):
     np.testing.assert_allclose(np.load(tmp_path / "again.npy"), model(x), atol=1e-6)
 
 
-def test_sinc_filters_are_scipys_windowed_band_passes():
-    layer = SincConv(6, 65, 250.0, [(4, 8), (14, 30)])
+@pytest.mark.parametrize(("dtype", "tolerance"), [("float32", 1e-6), ("float16", 1e-3)])
+def test_sinc_filters_are_scipys_windowed_band_passes(dtype, tolerance):
+    layer = SincConv(6, 65, 250.0, [(4, 8), (14, 30)], dtype=dtype)
     layer.build((None, 1, 100, 1))
     for taps, band in zip(layer.taps().numpy().T, layer.cutoffs(), strict=True):
         expected = signal.firwin(65, band, pass_zero=False, window="hamming", scale=False, fs=250)
-        np.testing.assert_allclose(taps, expected, atol=1e-6)
+        np.testing.assert_allclose(taps, expected, atol=tolerance)
 
 
 @pytest.mark.parametrize("push", [-1e3, 1e3])
