@@ -2,38 +2,22 @@
 
 import hashlib
 import os
-import queue
 import sys
-import threading
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from ..errors import InputError, unknown
-from ..files import atomic
-
-ANSWER_SECONDS = 4.0
-STALL_SECONDS = 30.0
-MAX_FILE_BYTES = 2**31
-_ATTEMPTS = 2  # on each mirror, for a transfer that breaks
+from ..files import PARTIAL_PREFIX
+from ..text import listing
+from .mirror import Corrupt, Failure, Mirror, Verify
+from .partial import PartialFile
 
 
 class Unreachable(InputError):
     """The data is not in the cache, and no mirror hands it over."""
-
-
-class _Failure(Exception):
-    """One mirror did not deliver one file."""
-
-
-class _NoAnswer(_Failure): ...
-
-
-class _Broken(_Failure): ...
-
-
-class _Corrupt(_Failure): ...
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,8 +25,10 @@ class Remote:
     name: str
     mirrors: tuple[str, ...]
     files: Mapping[str, Sequence[str]]  # each subject's, as paths below a mirror
-    checksums: Callable[[], Mapping[str, str]] = dict  # SHA-256 by path
-    check: Callable[[Path], object] = lambda path: None  # raises InputError; for files with no checksum
+    checksums: Callable[[], Mapping[str, str]]  # SHA-256 by path
+    # For checksums that are not the publisher's own: a file that fails its checksum is then kept,
+    # with a warning, unless this raises InputError.
+    check: Callable[[Path], object] | None = None
 
 
 def cache_folder() -> Path:
@@ -54,124 +40,129 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def mismatch_note(names: Sequence[str]) -> str:
+    return (
+        f"{listing(names)}: the SHA-256 checksum differs from ours, which comes from a third party's "
+        "download and may itself be wrong. The data is used as it is. If in doubt, delete it and fetch it "
+        "again."
+    )
+
+
 def fill_cache(remote: Remote, subjects: Sequence[str] | None = None) -> Path:
     """Bring the subjects' files into the cache, unless they lie there whole, and return their folder."""
-    folder, checksums = cache_folder() / remote.name, remote.checksums()
     for subject in subjects or ():
         if subject not in remote.files:
             raise unknown(f"{remote.name} subject", subject, remote.files)
     names = [name for subject in dict.fromkeys(subjects or remote.files) for name in remote.files[subject]]
-    damaged = [n for n in names if (folder / n).is_file() and _fault(remote, folder / n, checksums.get(n))]
-    needed = [name for name in names if name in damaged or not (folder / name).is_file()]
-    own = os.environ.get("EEGREPRO_MIRROR")
-    mirrors = [f"{own.rstrip('/')}/{remote.name}/"] if own else list(remote.mirrors)
+    cache = _Cache(remote)
+    needed = [name for name in names if not cache.holds(name)]
     for number, name in enumerate(needed, 1):
-        failures = _try_mirrors(
-            remote, mirrors, name, checksums.get(name), f"{name} ({number}/{len(needed)})"
-        )
-        if not failures:
-            damaged = [other for other in damaged if other != name]
-            continue
-        causes = "; ".join(map(str, failures))
-        remedy = (
-            f"Get the files from {remote.mirrors[0]} by hand, then put them in {folder} "
-            "or give their folder as --data."
-        )
-        if damaged:
-            raise InputError(
-                f"{folder / damaged[0]}: fails its checksum and cannot be replaced: {causes}. {remedy}"
-            )
-        error = InputError if any(isinstance(failure, _Corrupt) for failure in failures) else Unreachable
-        raise error(f"{remote.name}: {name} cannot be downloaded: {causes}. {remedy}")
-    return folder
+        if failures := cache.download(name, label=f"{name} ({number}/{len(needed)})"):
+            raise _download_error(remote, cache.folder, needed[number - 1 :], failures)
+    if differing := [name for name in names if name in cache.differing]:
+        warnings.warn(mismatch_note(differing), stacklevel=1)
+    return cache.folder
 
 
-def _try_mirrors(
-    remote: Remote, mirrors: list[str], name: str, checksum: str | None, label: str
-) -> list[_Failure]:
-    """Each mirror's failure, or nothing once one delivers. That one moves to the front of `mirrors`."""
-    if os.environ.get("EEGREPRO_OFFLINE", "") not in ("", "0"):
-        return [_NoAnswer("EEGREPRO_OFFLINE is set")]
-    failures: dict[str, _Failure] = {}
-    for mirror in list(mirrors):
-        for _ in range(_ATTEMPTS):
-            try:
-                with (
-                    _request(mirror + name) as response,
-                    atomic(cache_folder() / remote.name / name) as scratch,
-                ):
-                    _receive(response, scratch, label)
-                    if fault := _fault(remote, scratch, checksum):
-                        raise _Corrupt(f"sent a file that {fault}")
-            except _Failure as failure:
-                failures[mirror] = type(failure)(f"{mirror} {failure}")
-                if not isinstance(failure, _Broken):
-                    break
-            else:
-                mirrors.sort(key=lambda other: other != mirror)
+class _Cache:
+    """One data set's folder, and the mirrors that fill it."""
+
+    def __init__(self, remote: Remote) -> None:
+        self.folder = cache_folder() / remote.name
+        self.differing: set[str] = set()  # the files that are kept though they fail their checksums
+        self._checksums, self._check = remote.checksums(), remote.check
+        own = os.environ.get("EEGREPRO_MIRROR")
+        urls = [f"{own.rstrip('/')}/{remote.name}/"] if own else remote.mirrors
+        self._mirrors = [Mirror(url) for url in urls]
+
+    def holds(self, name: str) -> bool:
+        path = self.folder / name
+        return path.is_file() and not self._fault(name, path)
+
+    def download(self, name: str, label: str) -> list[Failure]:
+        """Each mirror's failure, or nothing once one delivers. That one is asked first from then on."""
+        if os.environ.get("EEGREPRO_OFFLINE", "") not in ("", "0"):
+            return [Failure("EEGREPRO_OFFLINE is set")]
+        failures = []
+        with _sole_writer(self.folder / name):
+            if self.holds(name):  # another command has fetched it meanwhile
                 return []
-    return list(failures.values())
+            partial = PartialFile(self.folder / name)
+            for mirror in self._mirrors:
+                try:
+                    mirror.deliver(name, partial, self._verifier(name), label)
+                except Failure as failure:
+                    failures.append(type(failure)(f"{mirror.url} {failure}"))
+                else:
+                    partial.finish()
+                    self._mirrors.sort(key=lambda other: other is not mirror)
+                    return []
+        return failures
 
+    def _verifier(self, name: str) -> Verify:
+        pieced_before = set()
 
-def _request(url: str) -> Any:
-    """The response, once its headers are in. In a thread, because no timeout covers looking up a name."""
-    import requests
+        def verify(partial: PartialFile, resumed: bool) -> None:
+            if fault := self._fault(name, partial.path):
+                # Where no size was announced, a cut looks like the file's end.
+                raise Corrupt(f"sent a file that {fault}", transient=resumed or partial.version.size is None)
+            # With neither a validator nor the checksum to vouch for the pieces, they must come twice alike.
+            unproven = resumed and not partial.version.validator and name in self.differing
+            if unproven and (digest := sha256(partial.path)) not in pieced_before:
+                pieced_before.add(digest)
+                raise Corrupt("sent pieces that may be of different files", transient=True)
 
-    answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        return verify
 
-    def ask() -> None:
+    def _fault(self, name: str, path: Path) -> str:
+        """Why `path` cannot serve as the file `name`; empty if it can."""
+        self.differing.discard(name)
+        if sha256(path) == self._checksums[name]:
+            return ""
+        if self._check is None:
+            return "fails its SHA-256 checksum"
         try:
-            answers.put(requests.get(url, stream=True, timeout=(ANSWER_SECONDS, STALL_SECONDS)))
-        except (requests.RequestException, ValueError) as error:
-            answers.put(error)
+            self._check(path)
+        except InputError:
+            return "is cut off or of another kind"
+        self.differing.add(name)
+        return ""
 
-    threading.Thread(target=ask, daemon=True).start()
+
+@contextmanager
+def _sole_writer(path: Path) -> Iterator[None]:
+    """Two commands that append to one partial file would spoil it, so the second waits."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(path.with_name(f"{PARTIAL_PREFIX}{path.name}.lock"))
     try:
-        answer = answers.get(timeout=ANSWER_SECONDS)
-    except queue.Empty:
-        raise _NoAnswer(f"does not answer within {ANSWER_SECONDS:g} s") from None
-    if isinstance(answer, Exception):
-        raise _NoAnswer(f"does not answer ({type(answer).__name__})")
-    return answer
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            held = lock.acquire(blocking=False)
+        except Timeout:
+            print(f"Waiting for another command that is downloading {path.name}.", file=sys.stderr)
+            held = lock.acquire()
+        with held:
+            try:
+                yield
+            finally:
+                with suppress(OSError):  # Windows removes it on release
+                    Path(lock.lock_file).unlink()  # a command that waits notices, and locks a new one
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror or error}). "
+            "Free some space or set EEGREPRO_DATA to another folder, then run the same command again."
+        ) from error
 
 
-def _receive(response: Any, scratch: Path, label: str) -> None:
-    import requests
-    from rich.console import Console
-    from rich.progress import DownloadColumn, Progress
-
-    if response.status_code != 200:
-        raise _NoAnswer(f"answers {response.status_code} {response.reason}")
-    length = response.headers.get("Content-Length", "")
-    console = Console(stderr=True)
-    if not console.is_terminal:
-        print(f"Downloading {label}", file=sys.stderr)
-    bar = Progress(
-        *Progress.get_default_columns(),
-        DownloadColumn(),
-        console=console,
-        transient=True,
-        disable=not console.is_terminal,
+def _download_error(remote: Remote, folder: Path, lacking: list[str], failures: list[Failure]) -> InputError:
+    """Only where nothing is damaged is it `Unreachable`, which lets a run fall back on the simulator."""
+    causes = "; ".join(map(str, failures))
+    remedy = (
+        f"Try again later, or get the files from {remote.mirrors[0]} by hand, then put them in {folder} "
+        "or give their folder as --data."
     )
-    with bar, scratch.open("wb") as file:
-        task = bar.add_task(label, total=int(length) if length.isdigit() else None)
-        try:
-            for chunk in response.iter_content(2**16):
-                if not file.tell() and chunk.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
-                    raise _NoAnswer("sent an HTML page in place of the file, as a proxy or a login page does")
-                if file.tell() > MAX_FILE_BYTES:
-                    raise _Corrupt(f"sent more than {MAX_FILE_BYTES >> 30} GiB")
-                bar.advance(task, file.write(chunk))
-        except requests.RequestException as error:
-            how = f"stalled for {STALL_SECONDS:g} s" if "timed out" in str(error) else "cut the connection"
-            raise _Broken(f"{how} after {file.tell():,} bytes") from error
-
-
-def _fault(remote: Remote, path: Path, checksum: str | None) -> str:
-    if checksum:
-        return "" if sha256(path) == checksum else "fails its SHA-256 checksum"
-    try:
-        remote.check(path)
-    except InputError:
-        return "is cut off or of another kind"
-    return ""
+    if damaged := [folder / name for name in lacking if (folder / name).is_file()]:
+        return InputError(f"{damaged[0]}: fails its checksum and cannot be replaced: {causes}. {remedy}")
+    error = InputError if any(isinstance(failure, Corrupt) for failure in failures) else Unreachable
+    return error(f"{remote.name}: {lacking[0]} cannot be downloaded: {causes}. {remedy}")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,8 @@ from ..folders.study import Member, Study
 from ..readers.archives import list_mat, read_mat
 from ..readers.stored import reading
 from ..recording import Recording
-from .download import Remote
+from .download import Remote, mismatch_note, sha256
+from .stanford_checksums import CHECKSUMS
 
 CLASSES = ("human body", "human face", "animal body", "animal face", "fruit or vegetable", "inanimate object")
 _FILE = re.compile(r"S(\d+)\.mat", re.IGNORECASE)
@@ -23,6 +25,7 @@ REMOTE = Remote(
     name="stanford",
     mirrors=("https://stacks.stanford.edu/file/druid:bq914sc3730/",),
     files={str(n): [f"S{n}.mat"] for n in range(1, 11)},
+    checksums=CHECKSUMS.copy,
     check=list_mat,
 )
 
@@ -52,6 +55,9 @@ def _read(member: Member, options: ReadOptions) -> Recording:
         raise InputError(f"{path}: has {len(x)} trials, but another number of labels. Download it again.")
     names = [f"E{number}" for number in range(1, x.shape[1] + 1)]
     picks = find_channels(options.channels or names, names, source=path)
-    return Recording.from_trials(
+    recording = Recording.from_trials(
         x[:, picks], categories, sfreq=sfreq, channels=tuple(names[pick] for pick in picks), images=images
     )
+    checksum = CHECKSUMS.get(path.name.capitalize())
+    differs = checksum and sha256(path) != checksum
+    return replace(recording, notes=(mismatch_note([path.name]),)) if differs else recording

@@ -9,7 +9,7 @@ from scipy.io import savemat
 
 from eegrepro.data import InputError
 from eegrepro.data.events import count_events
-from eegrepro.data.official import REMOTES
+from eegrepro.data.official import REMOTES, stanford_checksums
 from eegrepro.data.official.bci2a_checksums import CHECKSUMS
 from eegrepro.data.preprocessing.cutting import cut_trials
 from eegrepro.data.sources import open_dataset, open_recordings
@@ -161,13 +161,23 @@ def test_the_stanford_set_gives_categories_and_images(tmp_path):
     assert {dataset.classes[y] for y in trials.y[(images > 12) & (images <= 24)]} == {"human face"}
 
 
+def test_a_stanford_file_with_another_checksum_is_read_with_a_note(tmp_path, monkeypatch):
+    labels = dict.fromkeys(["categoryLabels", "exemplarLabels"], np.arange(1, 7))
+    savemat(path := tmp_path / "s1.MAT", {"X_3D": np.ones((4, 32, 6)), "Fs": 62.5, **labels}, appendmat=False)
+    dataset = open_dataset(tmp_path)
+    assert dataset.official == "stanford"
+    assert "s1.MAT: the SHA-256 checksum differs" in dataset.load("1")[0].notes[0]
+    monkeypatch.setitem(stanford_checksums.CHECKSUMS, "S1.mat", hashlib.sha256(path.read_bytes()).hexdigest())
+    assert dataset.load("1")[0].notes == ()
+
+
 def test_another_studys_s1_mat_is_not_taken_for_stanfords(write, tmp_path):
     write("S1.mat")
     with pytest.raises(InputError, match="no official layout"):
         open_dataset(tmp_path)
 
 
-@pytest.mark.parametrize(("name", "count"), [("bci2a", 18), ("eegmmidb", 654)])
+@pytest.mark.parametrize(("name", "count"), [("bci2a", 18), ("eegmmidb", 654), ("stanford", 10)])
 def test_every_download_has_a_checksum(name, count):
     checksums = REMOTES[name].checksums()
     digests = {checksums[file] for files in REMOTES[name].files.values() for file in files}

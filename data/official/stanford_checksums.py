@@ -1,0 +1,14 @@
+"""SHA-256 of the Stanford set's files, as one third party found them: NEMAR's nemarDatasets/nm000263."""
+
+CHECKSUMS = {
+    "S1.mat": "595c381f23b6f78fe0008406d5354201f730c4a7daa70264895945f200e07a26",
+    "S2.mat": "3df0288e1bbc3a1fb236d45660dd0e82577e8b2d408cf522cbeefe3303afa726",
+    "S3.mat": "fa3531adbf10ea65899a2990f94f48032b32fdeb8a51a4a7cfaec6913e05f466",
+    "S4.mat": "be86c62f21297b03d01a7b0fe233f791f99566f253f298c426f23421f674dd67",
+    "S5.mat": "450a37e5a612b310b9d3b60c0b6d49fbfd51c82dcad04c074da33302573d53c8",
+    "S6.mat": "0fb1f73858516064e8f5f4aaad56117c0dccc251bdf2972bf37513be38f906ee",
+    "S7.mat": "02e47be769ade5b49c8ead7084c4462870c42165258699dc622a6a9b31f1a99b",
+    "S8.mat": "a460a8912be36b34688363f66e3e5f33d6c425b6d7127b60e1e69e75976a49b1",
+    "S9.mat": "ec68a7022f250c005ac01ee9635546220c980312b5ab87dca5918dffd8368ddb",
+    "S10.mat": "dbb8d3beab21db249c0f3bc19312357c5fe87a0af5e0354c5b3e3105b0a5e239",
+}
