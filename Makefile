@@ -1,10 +1,13 @@
 # The way in. Every target sets up what it needs; `make help` lists them.
 
-PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# An environment keeps the Python that it was made with.
+PYTHON ?= $(shell test -x $(BIN)/python && echo $(BIN)/python || echo python3)
 PAPERS := $(notdir $(wildcard reproductions/paper?))
 FOLDERS := cli hyperparams deployment reproductions harness decoders layers data benchmarks
+# GPU=1 adds NVIDIA's libraries. An environment that has them keeps them up to date.
+GPU_STAMP := $(if $(filter-out 0 no,$(GPU)),$(VENV)/installed-gpu,$(wildcard $(VENV)/installed-gpu))
 
 # A value reaches the shell in single quotes, so that spaces and signs in a path stay text.
 quote = '$(subst ','\'',$(1))'
@@ -20,9 +23,9 @@ AUDIT := $(PAPERS:%=audit-%)
 help: ## list the targets
 	@sed -n 's/^\([^#:]*\):.* ## \(.*\)/\1|\2/p' Makefile | sed 's/^$$(\([A-Z]*\))/\1-paperN/' \
 		| awk -F'|' '{ sub(/^[A-Z]+/, tolower(substr($$1, 1, index($$1, "-") - 1)), $$1); printf "  make %-17s %s\n", $$1, $$2 }'
-	@echo "Variables: DATA=folder BUDGET=quick|full OUT=folder JOBS=2 ARGS='--subjects 1,2'"
+	@echo "Variables: DATA=folder BUDGET=quick|full OUT=folder JOBS=2 GPU=1 ARGS='--subjects 1,2'"
 
-install: $(VENV)/installed ## only set up .venv
+install: $(VENV)/installed ## only set up .venv; with GPU=1, for an NVIDIA card on Linux
 
 $(REPRODUCE): reproduce-%: $(VENV)/installed ## train paper N's methods; write its tables, figures and verdicts
 	$(BIN)/eegrepro reproduce $* $(OPTIONS)
@@ -74,11 +77,18 @@ clean: ## remove environments and caches, but no results and no downloads
 	rm -rf .venv .venv-peers .venv-parity build dist *.egg-info .hypothesis .pytest_cache .ruff_cache
 	find $(FOLDERS) tests -name __pycache__ -prune -exec rm -r {} +
 
-$(VENV)/installed: setup.cfg constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11 or later is needed: make PYTHON=python3.11")'
+CHECK_PYTHON := import sys; version = sys.version_info[:2]; \
+	fault = "too old" if version < (3, 11) else "too new for the pinned TensorFlow" if version > (3, 14) else ""; \
+	sys.exit("Python %d.%d is %s. Use 3.11 to 3.14, as in: make install PYTHON=python3.13" % (version + (fault,)) if fault else 0)
+
+$(VENV)/installed: setup.cfg constraints.txt $(GPU_STAMP)
+	@$(PYTHON) -c '$(CHECK_PYTHON)'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
-	touch $@
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable $(if $(GPU_STAMP),'.[gpu]',.)
+	touch $(GPU_STAMP) $@
+
+# While this stamp is wanted and missing, the rule above runs again.
+$(VENV)/installed-gpu: ;
 
 $(VENV)/installed-dev: $(VENV)/installed
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[cluster,dev]'
