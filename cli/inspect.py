@@ -7,17 +7,26 @@ from typing import Annotated, Any
 
 import typer
 
+from ..data.text import listing
+
 _MOST_WARNINGS = 30
 
 
 def inspect(
     path: Annotated[Path, typer.Argument(help="A recording, or a folder of them.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with every file's details.")] = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw traces, spectrum and events (.png, .pdf or .svg)."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the picture if it exists.")] = False,
 ) -> None:
     """Show what is read from a file or a folder, and anything suspect in it."""
-    from ..data.inspection import inspect_path
+    from ..data.inspection import inspect_path, plot_path
 
     summary = inspect_path(path)
+    if plot:
+        summary["plotted"] = plot_path(path, plot, summary, force=force)
     if as_json:
         typer.echo(json.dumps(summary, indent=2))
         return
@@ -29,18 +38,20 @@ def inspect(
 def _lines(summary: dict[str, Any]) -> Iterator[str]:
     files = summary.get("files", [summary])
     yield summary.get("name") or summary["file"]
-    channels = summary.get("channels", ())
+    channels = summary.get("used") or summary.get("channels", ())
     rates = dict.fromkeys(f"{file['sfreq']:g} Hz" if file["sfreq"] else "unknown" for file in files)
     facts = {
         "format": summary.get("format"),
         "layout": summary.get("official") and f"the official {summary['official']}; it needs no dataset.toml",
         "files": len(files) if "files" in summary else None,
         "channels": channels and f"{len(channels)}: {', '.join(channels)}",
+        "not used": listing(summary["unused"], 12) if summary.get("unused") else None,
         "triggers": ", ".join(summary.get("triggers", ())),
         "rate": ", ".join(rates),
         "length": "channels" in summary and _length(summary, files),
         "events": _counts(summary["events"]) or "none",
         "test": ", ".join(f"session {name}" for name in summary.get("test_sessions", ())),
+        "plotted": summary.get("plotted"),
     }
     yield from (f"  {name:<10}{value}" for name, value in facts.items() if value)
     if "trials" in summary:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +16,10 @@ from .text import listing, natural_key
 # Each class's event codes, as text.
 Classes = Mapping[str, Sequence[str]]
 
+_BAD = re.compile(r"(?i:bad[_ ].*)|BAD")  # MNE's BAD_movement, and Analyzer's Bad Interval
+_LABELS = re.compile(r"(label|class|condition|target)(e?s)?([ _]?(id|code|name))?|y")
+_JOINT = re.compile(r"\s*[:;|]\s*")
+
 
 def code_text(value: object) -> str:
     """One spelling for a code, whether it came as 1, 1.0 or " 1.00". A missing one is empty."""
@@ -24,22 +29,89 @@ def code_text(value: object) -> str:
     return "" if text.lower() == "nan" else text
 
 
-def trigger_events(values: np.ndarray, images: np.ndarray | None = None) -> list[Event]:
-    """An event wherever the value changes to one that is neither 0 nor missing, as long as it is held."""
-    values = np.nan_to_num(values) if values.dtype.kind == "f" else values
-    starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
+def is_bad(name: str) -> bool:
+    """Whether an annotation marks a span that is not to be used."""
+    return _BAD.fullmatch(name) is not None
+
+
+def trigger_events(
+    values: np.ndarray, images: np.ndarray | None = None, *, zero: bool = False, trials: Iterable[int] = ()
+) -> list[Event]:
+    """An event wherever the value changes, or one of `trials` starts, as long as the value is held.
+
+    A missing value is no event, and 0 is one only if `zero`.
+    """
+    missing = np.isnan(values) if values.dtype.kind == "f" else np.zeros(len(values), bool)
+    changes = np.r_[True, (values[1:] != values[:-1]) & ~(missing[1:] & missing[:-1])]
+    changes[list(trials)] = True
+    starts = np.flatnonzero(changes)
     lengths = np.diff(starts, append=len(values))
     return [
         Event(start, name, length if length > 1 else 0, "" if images is None else code_text(images[start]))
         for start, length in zip(starts.tolist(), lengths.tolist(), strict=True)
-        if (name := code_text(values[start])) not in ("", "0")
+        if (name := code_text(values[start])) and (zero or name != "0")
     ]
+
+
+def label_events(
+    values: np.ndarray,
+    source: str,
+    codes: Sequence[str],
+    images: np.ndarray | None = None,
+    trials: Iterable[int] = (),
+) -> tuple[list[Event], list[str]]:
+    """The events of the column or variable `source`, and notes. `codes` are those that classes name.
+
+    Mostly 0 fills the time between events. It is an event itself if a class names it, or if every
+    sample has a label and 0 is not just what lies between the others.
+    """
+    events = trigger_events(values, images, zero=True, trials=trials)
+    others = [event for event in events if event.name != "0"]
+    if codes or not others or len(others) == len(events):
+        return events if "0" in codes else others, []
+    held = np.median([event.length for event in others])
+    if (
+        not _LABELS.fullmatch(fold(source))
+        or held < np.median([e.length for e in events if e.name == "0"]) / 4
+    ):
+        return others, []
+    adjoining = any("0" not in (one.name, next_one.name) for one, next_one in pairwise(events))
+    amid = any(event.name == "0" for event in events[1:-1])
+    if held and (len({event.name for event in others}) == 1 or (adjoining and amid)):
+        return events, []
+    return others, [f"In {source!r}, 0 is taken as no event. If it is a class, name it under [classes]."]
+
+
+def unjoined(events: Sequence[Event], codes: Sequence[str]) -> list[Event]:
+    """`769:781` in one cell is two events, if its parts are numbers or one is an event by itself."""
+    names = {event.name for event in events}
+    known, parts = names | set(codes), {}
+    for name in names - set(codes):
+        pieces = [code_text(piece) for piece in _JOINT.split(name) if piece]
+        if all(map(str.isdigit, pieces)) or known.intersection(pieces):
+            parts[name] = pieces
+    return [event._replace(name=part) for event in events for part in parts.get(event.name, [event.name])]
+
+
+def default_classes(counts: Mapping[str, int]) -> Classes:
+    """Each event but the bad spans is a class. `Left` joins `left`, under the commoner spelling."""
+    spellings: dict[str, list[str]] = {}
+    for name in counts:
+        if not is_bad(name):
+            spellings.setdefault(_caseless(name), []).append(name)
+    return {max(names, key=counts.__getitem__): tuple(names) for names in spellings.values()}
 
 
 def count_events(recordings: Iterable[Recording]) -> dict[str, int]:
     """How often each named event occurs, in natural order."""
     counts = Counter(event.name for recording in recordings for event in recording.events if event.name)
     return {name: counts[name] for name in sorted(counts, key=natural_key)}
+
+
+def in_no_class(counts: Mapping[str, int], classes: Classes) -> dict[str, int]:
+    """The part of `counts` that no class takes, without the bad spans."""
+    taken = _class_of_each(counts, classes)
+    return {name: count for name, count in counts.items() if name not in taken and not is_bad(name)}
 
 
 def name_by_class(recordings: Sequence[Recording], classes: Classes) -> list[Recording]:
@@ -76,12 +148,21 @@ def keep_classes(recordings: Sequence[Recording], classes: Classes, *, source: o
 
 
 def _class_of_each(names: Iterable[str], classes: Classes) -> dict[str, str]:
-    """Event name -> class. A code matches loosely only where no event is spelt exactly like it."""
+    """Event name -> class. Letter case aside, a code matches loosely only if no event is spelt like it."""
     spellings = {name: _spellings(name) for name in names}
     exact = {code: name for name, codes in classes.items() for code in codes}
     loose = {_squeezed(code): name for code, name in exact.items() if code not in spellings}
     found = {event: loose[key] for event, keys in spellings.items() for key in keys if key in loose}
+    owners: dict[str, set[str]] = {}
+    for code, name in exact.items():
+        owners.setdefault(_caseless(code), set()).add(name)
+    found |= {event: min(owner) for event in spellings if len(owner := owners.get(_caseless(event), ())) == 1}
     return found | {event: exact[event] for event in spellings if event in exact}
+
+
+def _caseless(name: str) -> str:
+    """Single letters keep their case: a speller's `a` and `A` are two stimuli."""
+    return fold(name) if len(name) > 1 else name
 
 
 def _spellings(name: str) -> list[str]:

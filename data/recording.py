@@ -30,6 +30,9 @@ class Recording:
     events: Sequence[Event] = ()
     breaks: Sequence[tuple[int, int]] = ()  # [start, stop) of each unbroken stretch; empty means one
     precut: bool = False
+    bad_spans: Sequence[
+        tuple[int, int]
+    ] = ()  # [start, stop) of what is annotated as bad; no trial touches it
     name: str = ""  # unique within a data set: the file's path below its folder
     subject: str = "1"
     session: str = "1"

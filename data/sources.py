@@ -1,7 +1,9 @@
 """The one way in: from a path to a data set, or to its recordings."""
 
+import os
 import shlex
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +21,7 @@ from .official.mobile_bci import as_mobile_bci
 from .official.stanford import find_stanford
 from .readers.formats import find_format, format_named
 from .readers.prediction_file import holds_predictions
+from .readers.tables.openvibe import holds_stimulations
 from .recording import Recording
 from .text import listing
 
@@ -87,12 +90,21 @@ def find_layout(path: Path, channels: Sequence[str] | None = None) -> Study | Da
 def loose_files(folder: Path) -> Study:
     """The recordings in a folder that has no layout, read as a dataset.toml above it says."""
     paths = [path for path in files_below(folder) if format_named(path) and not holds_markers(path)]
-    paths = [path for path in paths if not holds_predictions(path)]
+    paths = [path for path in paths if not holds_predictions(path) and not holds_stimulations(path)]
     for suffixes in ((".txt",), (".csv", ".tsv")):  # beside other recordings, these are notes and lists
-        paths = [path for path in paths if path.suffix.lower() not in suffixes] or paths
+        paths = [
+            path for path in paths if path.suffix.lower() not in suffixes or _from_openbci(path)
+        ] or paths
     if not paths:
         raise InputError(f"{folder}: holds no recording in a known format. Check the path.")
     return _undescribed(folder.resolve().name, folder, paths)
+
+
+def _from_openbci(path: Path) -> bool:
+    """Its GUI stores a recording as .txt, and often a copy as BrainFlow's .csv beside it."""
+    with suppress(OSError), path.open("rb") as file:
+        return b"%OpenBCI" in file.read(16)
+    return False
 
 
 def _study_above(folder: Path, files: Sequence[Path]) -> Path | None:
@@ -118,10 +130,19 @@ def _single_file(path: Path) -> Study:
 
 def _undescribed(name: str, folder: Path, paths: list[Path]) -> Study:
     description = description_of(paths[0])
+
+    def label(path: Path) -> str:
+        if description is None:
+            return ""
+        match = description.files.match(
+            Path(os.path.relpath(path.parent.resolve() / path.name, description.path.parent))
+        )
+        return match.groupdict().get("class", "") if match else ""
+
     return Study(
         name=name,
         folder=folder,
-        members=[Member(path, path.relative_to(folder).as_posix()) for path in paths],
+        members=[Member(path, path.relative_to(folder).as_posix(), label=label(path)) for path in paths],
         options=description.options if description else ReadOptions(),
         classes=description.classes if description else None,
     )

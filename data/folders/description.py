@@ -31,7 +31,8 @@ class ReadOptions:
     sfreq: float | None = None
     unit: str = ""
     tmin: float | None = None
-    gap: float = 0.25  # seconds; a smaller jump in a column of timestamps is jitter
+    gap: float | None = None  # seconds; a smaller jump in the times, or skip of a counter, is no gap
+    codes: tuple[str, ...] = ()  # the events that the classes name
     labelled: bool = True  # if not, the file may lack `events` and `images`
 
 
@@ -40,10 +41,16 @@ class Description:
     path: Path
     name: str
     files: Pattern
+    exclude: tuple[Pattern, ...]
     options: ReadOptions
     classes: Classes
     test_sessions: tuple[str, ...]
     notes: tuple[str, ...]
+
+
+def how_to_give(file: Path, line: str) -> str:
+    """Half a sentence that tells how to give a key for a recording."""
+    return f'write the lines `files = "*{file.suffix}"` and `{line}` in a {FILE_NAME} beside it'
 
 
 def find_description(folder: Path) -> Path | None:
@@ -68,10 +75,12 @@ def description_of(file: Path) -> Description | None:
 def read_description(path: Path) -> Description:
     try:
         values = _checked(_parse(read_text(path)))
+        values["codes"] = tuple(code for codes in values.get("classes", {}).values() for code in codes)
         return Description(
             path=path,
             name=values.get("name") or path.resolve().parent.name,
             files=Pattern(values["files"]),
+            exclude=tuple(map(Pattern, values.get("exclude", ()))),
             options=ReadOptions(**{f.name: values[f.name] for f in fields(ReadOptions) if f.name in values}),
             classes=values.get("classes", {}),
             test_sessions=values.get("test_sessions", ()),
@@ -103,11 +112,11 @@ def _checked(table: dict[str, Any]) -> dict[str, Any]:
     # The version goes first: a newer file may have keys that we do not know.
     for spelling, value in sorted(table.items(), key=lambda item: item[0].lower() != "version"):
         key = spelling.strip().lower().replace("-", "_")
-        if key not in _KEYS:
-            raise unknown("key", spelling, _KEYS)
+        if key not in KEYS:
+            raise unknown("key", spelling, KEYS)
         if key in values:
             raise InputError(f"`{key}` is given twice. Keep one.")
-        convert, expected = _KEYS[key]
+        convert, expected = KEYS[key]
         try:
             values[key] = convert(value)
         except TypeError:
@@ -146,7 +155,7 @@ def _classes(table: Any) -> Classes:
     classes: dict[str, tuple[str, ...]] = {}
     owners: dict[str, str] = {}
     for name, value in _require(isinstance(table, dict), table).items():
-        if name in _KEYS.keys() - {"name", "images", "signal", "gap", "events"}:
+        if name in KEYS.keys() - {"name", "images", "signal", "gap", "events", "exclude"}:
             raise InputError(f"`{name}` stands below [classes], which makes it a class. Move it above.")
         classes[name] = _require(name.strip() and _texts(value), tuple(map(code_text, _texts(value))))
         for code in classes[name]:
@@ -155,13 +164,14 @@ def _classes(table: Any) -> Classes:
     return classes
 
 
-_KEYS: dict[str, tuple[Callable[[Any], Any], str]] = {
+KEYS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "version": (lambda v: _require(v == VERSION, v), f"{VERSION}; a later one needs a newer eegrepro"),
     "name": (_text, "text in quotes"),
     "files": (_text, 'a pattern such as "sub-{subject}/*.edf"'),
+    "exclude": (_texts, 'a list of patterns such as ["notes.csv"]'),
     "channels": (_texts, 'a list such as ["C3", "C4"]'),
-    "signal": (_text, "a variable's name in quotes"),
-    "events": (_text, "the name of a column, variable or channel, in quotes"),
+    "signal": (_text, "the name of a variable or stream, in quotes"),
+    "events": (_text, "the name of a column, variable, channel or stream, in quotes"),
     "images": (_text, "the name of a column or variable, in quotes"),
     "sfreq": (_positive, "a number of hertz above 0, without quotes"),
     "unit": (lambda v: _require(microvolts_in(_text(v)), v), '"V", "mV", "uV" or "nV"'),

@@ -8,8 +8,9 @@ from pathlib import Path, PurePosixPath
 from ..errors import InputError, unknown
 from ..text import natural_key
 
-FIELDS = ("subject", "session", "condition")
+FIELDS = ("subject", "session", "condition", "class")
 _WILDCARDS = {"**/": "(?:.*/)?", "*": "[^/]*", "?": "[^/]"}
+_CLASS = r"[^\W\d_]+|\d+|[^/]+?"  # a whole word if that fits, so that `{class}*` finds `left` in `left12`
 
 
 class Pattern:
@@ -26,7 +27,8 @@ class Pattern:
                 field = token[1:-1].strip().lower()
                 if field not in FIELDS:
                     raise unknown("field in `files`", token[1:-1], FIELDS)
-                expression += f"(?P={field})" if f"(?P<{field}>" in expression else f"(?P<{field}>[^/]+?)"
+                value = _CLASS if field == "class" else "[^/]+?"
+                expression += f"(?P={field})" if f"(?P<{field}>" in expression else f"(?P<{field}>{value})"
             else:
                 expression += _WILDCARDS.get(token) or re.escape(token)
         self._expression = re.compile(expression, re.IGNORECASE)

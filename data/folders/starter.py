@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,49 +11,61 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
+from ..events import default_classes
 from ..readers.archives import read_mat, read_npz
+from ..readers.arrays import flattened
+from ..readers.formats import format_named
+from ..readers.prediction_file import holds_predictions
 from ..readers.stored import reading
-from .description import VERSION, ReadOptions
-from .patterns import Pattern
+from ..readers.xdf import signal_streams
+from ..text import natural_key
+from .description import KEYS, VERSION, ReadOptions
+from .guessed_pattern import guess_pattern, suffix_of
+from .patterns import Pattern, files_below
 from .study import Study
 
 _MOST_CLASSES = 20
-_LEADS = {  # what stands before a field in a path
-    "{subject}": re.compile(r"(?i)(?<![a-z])(sub|subj|subject|participant|patient|[sp])[-_ ]?$"),
-    "{session}": re.compile(r"(?i)(?<![a-z])(ses|sess|session|day|visit)[-_ ]?$"),
-    "{condition}": re.compile(r"(?i)(?<![a-z])(cond|condition|task)[-_ ]?$"),
-}
+# What a Muse reports by itself; and the codes with which GDF and OpenViBE frame a trial around its cue.
+_NO_CUE = re.compile(r"/muse/.*|768|78[16]|800|89[78]|1010|1023|1072|3276[69]|3277\d|3328[12]")
+
+# How often each event occurs, by the file's path below the folder.
+EventsByFile = Mapping[str, Mapping[str, int]]
 
 
 def guess_options(study: Study) -> tuple[ReadOptions, bool]:
-    """Options under which the first file can be read, and whether the rate in them is real."""
-    first = study.members[0]
-    guesses = [study.options]
-    with suppress(InputError):
-        guesses.append(replace(study.options, **_guess_variables(first.path)))
+    """Options under which one of the first files can be read, and whether the rate in them is real."""
     for sfreq in (study.options.sfreq, 1.0):
-        for options in guesses:
-            with suppress(InputError):
-                replace(study, options=replace(options, sfreq=sfreq)).read(first)
-                return replace(options, sfreq=sfreq), sfreq == study.options.sfreq
+        for member in study.members[:3]:
+            for options in _guesses(member.path, replace(study.options, sfreq=sfreq)):
+                with suppress(InputError):
+                    replace(study, members=[member], options=options).read(member)
+                    return options, sfreq == study.options.sfreq
     return study.options, True
 
 
-def starter_toml(
-    study: Study, files: Sequence[str], channels: Sequence[str], events: dict[str, int], rate_known: bool
-) -> str:
-    options, pattern = study.options, guess_pattern(files)
-    unreadable = [Path(member.name) for member in study.members if member.name not in files]
-    if not any(map(Pattern(wider := _widened(pattern)).match, unreadable)):
-        pattern = wider
+def starter_pattern(study: Study, events: EventsByFile) -> tuple[Pattern, list[str]]:
+    """A pattern for the files that could be read, and the other files that it matches."""
+    names = {name for counts in events.values() for name in counts if not _NO_CUE.fullmatch(name)}
+    narrow = guess_pattern(list(events), names)
+    found = (path for path in files_below(study.folder) if format_named(path) and not holds_predictions(path))
+    others = [name for path in found if (name := path.relative_to(study.folder)).as_posix() not in events]
+    wide = Pattern(_widened(narrow))
+    pattern = Pattern(narrow) if any(map(wide.match, others)) else wide
+    return pattern, [name.as_posix() for name in others if pattern.match(name)]
+
+
+def starter_toml(study: Study, events: EventsByFile, channels: Sequence[str], rate_known: bool) -> str:
+    options, (pattern, unread) = study.options, starter_pattern(study, events)
     lines = [
         f"version = {VERSION}",
         f"name = {_quoted(study.name)}",
-        f"files = {_quoted(pattern)}  # may hold {{subject}}, {{session}} and {{condition}}",
-        f"channels = {_quoted(list(channels))}  # keep the EEG",
-        *(f"{key} = {_quoted(name)}" for key in ("signal", "events") if (name := getattr(options, key))),
+        f"files = {_quoted(pattern.text)}  # may hold {{subject}}, {{session}}, {{condition}} and {{class}}",
     ]
-    if "{session}" in pattern:
+    if unread:
+        lines.append(f"exclude = {_quoted(unread)}")
+    lines.append(f"channels = {_quoted(list(channels))}  # keep the EEG")
+    lines += [f"{key} = {_quoted(name)}" for key in ("signal", "events") if (name := getattr(options, key))]
+    if "{session}" in pattern.text:
         lines.append('# test_sessions = ["2"]  # left out of training, and scored')
     if not rate_known:
         lines.append("# sfreq = 250  # needed: the files do not give their rate")
@@ -62,70 +75,67 @@ def starter_toml(
         '# unit = "uV"  # where the files do not say',
         "",
         "[classes]  # rename, and delete what is no class",
+        *_class_lines(_by_subject(pattern, events)),
     ]
-    for event in sorted(events, key=lambda name: -events[name])[:_MOST_CLASSES]:
-        number = re.fullmatch(r"-?[1-9]\d*|0", event)
-        name = f"class{event}" if number else _quoted(event)
-        lines.append(f"{name} = {event if number else _quoted(event)}  # occurs {events[event]} times")
     return "\n".join(lines) + "\n"
 
 
-def guess_pattern(names: Sequence[str]) -> str:
-    """A pattern that matches all of `names`, with fields where they differ."""
-    paths = [name.split("/") for name in names]
-    suffixes = {Path(name).suffix.lower() for name in names}
-    anything = "**/*" + (suffixes.pop() if len(suffixes) == 1 else "")
-    if len(set(map(len, paths))) > 1:
-        return anything
-    pattern = ""
-    fields: dict[tuple[str, ...], str] = {}
-    for depth, parts in enumerate(zip(*paths, strict=True), 1):
-        in_folder = depth < len(paths[0])
-        for values in _columns(parts):
-            if len(set(values)) == 1:
-                pattern += values[0]
-                continue
-            free = [field for field in _LEADS if field not in fields.values()]
-            led = next((field for field in free if _LEADS[field].search(pattern)), None)
-            if field := led or fields.get(values) or (free[0] if free and in_folder else None):
-                fields.setdefault(values, field)
-            pattern += field or "*"
-        pattern += "/" * in_folder
-    pattern = re.sub(r"\*([^*/{]*\*)+", "*", pattern)
-    with suppress(InputError):
-        if all(Pattern(pattern).match(Path(name)) for name in names):
-            return pattern
-    return anything
+def _by_subject(pattern: Pattern, events: EventsByFile) -> list[Counter[str]]:
+    counts: dict[str, Counter[str]] = {}
+    for name, found in events.items():
+        fields = match.groupdict() if (match := pattern.match(Path(name))) else {}
+        labelled = {fields["class"]: 1} if "class" in fields else found
+        counts.setdefault(fields.get("subject", ""), Counter()).update(labelled)
+    return list(counts.values())
+
+
+def _class_lines(subjects: list[Counter[str]]) -> Iterator[str]:
+    """An event that would stop a run, or that is no cue, stands behind a #."""
+    total = sum(subjects, Counter[str]())
+    classes = default_classes({name: total[name] for name in sorted(total, key=natural_key)})
+    counts = {name: sum(total[code] for code in codes) for name, codes in classes.items()}
+    shared = [name for name in classes if all(set(classes[name]) & set(one) for one in subjects)]
+    cues = [name for name in shared if counts[name] > 1 and not _NO_CUE.fullmatch(name)]
+    chosen = cues if len(cues) > 1 else shared
+    for name in sorted(classes, key=lambda name: (name not in chosen, -counts[name]))[:_MOST_CLASSES]:
+        number = re.fullmatch(r"-?[1-9]\d{0,14}|0", name)
+        key = f"class{name}" if number else _quoted(f"class {name}" if name in KEYS else name)
+        codes = name if number else _quoted(classes[name] if classes[name][1:] else name)
+        remark = f"occurs {counts[name]} times" + ("" if name in shared else ", but not in every subject")
+        yield f"{'' if name in chosen else '# '}{key} = {codes}  # {remark}"
 
 
 def _widened(pattern: str) -> str:
     """A file name that holds no field becomes `*.edf`, so that later recordings match too."""
     folders, slash, name = pattern.rpartition("/")
-    return pattern if "{" in name else f"{folders}{slash}*{Path(name).suffix}"
+    return pattern if "{" in name else f"{folders}{slash}*{suffix_of(name)}"
 
 
-def _columns(parts: Sequence[str]) -> list[tuple[str, ...]]:
-    """Names cut into words, numbers and what lies between, lined up."""
-    for pieces in (r"\d+|[^\W\d_]+|.", r"[^\W_]+|.", r"\.[^.]*$|.+?(?=\.[^.]*$|$)"):
-        rows = [re.findall(pieces, part) for part in parts]
-        if len(set(map(len, rows))) == 1:
-            return list(zip(*rows, strict=True))
-    return [tuple(parts)]
+def _guesses(path: Path, options: ReadOptions) -> Iterator[ReadOptions]:
+    yield options
+    with suppress(InputError):
+        if variables := _guess_variables(path):
+            yield replace(options, **variables)
 
 
 def _guess_variables(path: Path) -> dict:
-    """The largest array is the signal, and a vector of a few values along one of its axes is the events."""
+    """The largest array is the signal, and a vector of a few values along its length is the events."""
+    if path.suffix.lower() == ".xdf":
+        with reading(path, "XDF"):
+            return {"signal": signal_streams(path)[0]}
     if (read := {".mat": read_mat, ".npz": read_npz}.get(path.suffix.lower())) is None:
         return {}
     with reading(path, "a file of arrays"):
-        arrays = {name: value for name, value in read(path).items() if isinstance(value, np.ndarray)}
-        signal = max(arrays, key=lambda name: arrays[name].size)
+        arrays = {
+            name: value for name, value in flattened(read(path)).items() if isinstance(value, np.ndarray)
+        }
+        signal = max(arrays, key=lambda name: arrays[name].size * (arrays[name].dtype.kind in "fiu"))
         shape = arrays.pop(signal).shape
-        vectors = [name for name, array in arrays.items() if array.size in shape]
+        lengths = shape if len(shape) > 2 else [max(shape)]
         events = [
             name
-            for name in vectors
-            if len(np.unique(arrays[name])) <= min(_MOST_CLASSES, arrays[name].size / 2)
+            for name, array in arrays.items()
+            if array.size in lengths and len(set(map(str, array.flat))) <= min(_MOST_CLASSES, array.size / 2)
         ]
     return {"signal": signal, "events": next(iter(events), "")}
 

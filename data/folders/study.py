@@ -1,6 +1,7 @@
 """Files that belong together: each has a subject, a session and a condition, and all must agree."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,14 +9,19 @@ from pathlib import Path
 
 from ..dataset import Dataset
 from ..errors import InputError, unknown
-from ..events import Classes, count_events, keep_classes
+from ..events import Classes, code_text, count_events, default_classes, keep_classes
+from ..preprocessing.resampling import at_rate
 from ..readers import RecordingFile
 from ..readers.bids import BIDS_STEM
+from ..readers.formats import format_named
 from ..readers.prediction_file import holds_predictions
-from ..recording import Recording
+from ..readers.stored import OtherRate
+from ..recording import Event, Recording
 from ..text import listing, natural_key
 from .description import Description, ReadOptions
 from .patterns import files_below
+
+_MOST_UPSAMPLING = 20  # a file that is so much slower than the first holds no EEG
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,12 @@ class Member:
     subject: str = "1"
     session: str = "1"
     condition: str = ""
+    label: str = ""  # the class of the whole file, where its path gives one
+
+    @classmethod
+    def matching(cls, path: Path, match: re.Match[str]) -> "Member":
+        fields = match.groupdict()
+        return cls(path, match.string, label=fields.pop("class", ""), **fields)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +75,13 @@ class Study:
         if self.reader:
             recording = self.reader(member, replace(self.options, channels=tuple(channels or ())))
         else:
-            recording = RecordingFile(member.path, self.options).read(channels, name=member.name)
+            recording = self._read_file(member, channels)
+        return self.placed(recording, member)
+
+    def placed(self, recording: Recording, member: Member) -> Recording:
+        """With what its path says about it."""
+        if member.label:
+            recording = _labelled(recording, code_text(member.label), self.options.tmin or 0.0)
         return replace(
             recording,
             name=member.name,
@@ -73,17 +91,14 @@ class Study:
         )
 
     def read_subject(self, subject: str) -> list[Recording]:
-        """With the channels and the rate of the first file."""
+        """With the channels of the first file, and resampled to its rate."""
         members = self._members_of(subject)
         channels, sfreq = self._standard
         recordings = []
         for member in members:
             recording = self.read(member, channels)
             if not math.isclose(recording.sfreq, sfreq, rel_tol=1e-3):
-                raise InputError(
-                    f"{member.path}: has a rate of {recording.sfreq:g} Hz, but {self.members[0].name} has "
-                    f"{sfreq:g} Hz. Mixed rates cannot be pooled: resample one, or leave it out."
-                )
+                recording = self._resampled(recording, sfreq)
             recordings.append(replace(recording, channels=channels, sfreq=sfreq))
         return recordings
 
@@ -91,6 +106,24 @@ class Study:
         return keep_classes(
             recordings, self._classes, source=f"{self.folder}, subject {recordings[0].subject}"
         )
+
+    def _read_file(self, member: Member, channels: Sequence[str] | None) -> Recording:
+        try:
+            return RecordingFile(member.path, self.options).read(channels, name=member.name)
+        except OtherRate:
+            if member == self.members[0]:  # then `sfreq` is more likely a slip
+                raise
+        return RecordingFile(member.path, replace(self.options, sfreq=None)).read(channels, name=member.name)
+
+    def _resampled(self, recording: Recording, sfreq: float) -> Recording:
+        fact = f"has a rate of {recording.sfreq:g} Hz, but {self.members[0].name} has {sfreq:g} Hz"
+        if sfreq > _MOST_UPSAMPLING * recording.sfreq:
+            raise InputError(
+                f"{self.folder / recording.name}: {fact}. That is too slow to be resampled: "
+                "name the file under `exclude` in dataset.toml."
+            )
+        note = f"{recording.name}: {fact}, so it is resampled."
+        return replace(at_rate(recording, sfreq), notes=(*recording.notes, note))
 
     def _members_of(self, subject: str) -> list[Member]:
         if subject not in self.subjects:
@@ -108,12 +141,11 @@ class Study:
     def _classes(self) -> Classes:
         if self.classes:
             return self.classes
-        names = count_events(map(self.read, self._members_of(self.subjects[0])))
-        return {name: (name,) for name in names}
+        return default_classes(count_events(map(self.read, self._members_of(self.subjects[0]))))
 
     @cached_property
     def _standard(self) -> tuple[tuple[str, ...], float]:
-        """The channels and the rate that every file must have: those of the first."""
+        """The channels and the rate that every file is given: those of the first."""
         first = self.read(self.members[0])
         return self.options.channels or first.channels, first.sfreq
 
@@ -127,16 +159,19 @@ def described_study(description: Description) -> Study:
     """The files that a dataset.toml names."""
     folder, pattern = description.path.parent, description.files
     found = [path for path in files_below(folder) if path != description.path and not holds_predictions(path)]
+    found = [p for p in found if not any(one.match(p.relative_to(folder)) for one in description.exclude)]
     members = [
-        Member(path, match.string, **match.groupdict())
-        for path in found
-        if (match := pattern.match(path.relative_to(folder)))
+        Member.matching(path, match) for path in found if (match := pattern.match(path.relative_to(folder)))
     ]
+    if pattern.text.endswith("*"):  # which also matches the notes and the parts of recordings
+        members = [member for member in members if format_named(member.path)] or members
     if not members:
         raise InputError(
             f"{description.path}: no file matches {pattern.text!r}. The folder holds: "
             f"{listing((path.relative_to(folder).as_posix() for path in found), 5)}. Correct `files`."
         )
+    if members[0].label:  # trials in the order of their numbers, and not one class after the other
+        members.sort(key=lambda member: natural_key(member.name.replace(member.label, "")))
     members.sort(key=lambda member: (natural_key(member.subject), natural_key(member.session)))
     return Study(
         name=description.name,
@@ -148,6 +183,14 @@ def described_study(description: Description) -> Study:
         notes=description.notes + _unmatched(description, found, members) + _missing_sessions(members),
         sidecars=lambda path: [description.path],
     )
+
+
+def _labelled(recording: Recording, label: str, tmin: float) -> Recording:
+    """The file as one trial of a class, or its cut trials as that class's."""
+    if recording.precut:
+        return replace(recording, events=[event._replace(name=label) for event in recording.events])
+    event = Event(-round(tmin * recording.sfreq), label)
+    return replace(recording, events=[event], precut=len(recording.segments) == 1)
 
 
 def _session(description: Description, members: list[Member], name: str) -> str:

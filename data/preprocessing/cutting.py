@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from .filters import resample
 
 # Applied to each unbroken stretch before it is cut: (signal (channels, samples), sfreq) -> signal.
 Transform = Callable[[np.ndarray, float], np.ndarray]
+_NO_CLASS = "\0"  # not the empty name, which unlabelled trials have
 
 
 class NoTrials(InputError):
@@ -32,8 +34,8 @@ def cut_trials(
 ) -> Trials:
     """Transform, resample to `sfreq`, and cut [tmin, tmax) seconds around each event of `classes`.
 
-    A trial that would span a gap, or whose peak-to-peak amplitude exceeds `reject`, is dropped, and
-    counted in the result's notes.
+    A trial that would span a gap or touch a bad span, or whose peak-to-peak amplitude exceeds `reject`,
+    is dropped, and counted in the result's notes.
     """
     if round((tmax - tmin) * (sfreq or recordings[0].sfreq)) < 2:
         raise InputError(f"The window from {tmin:g} to {tmax:g} s is empty. Set tmax above tmin.")
@@ -61,6 +63,9 @@ def _cut(
     length = round((tmax - tmin) * rate)
     windows, kept = [], []
     dropped: Counter[str] = Counter()
+    total = sum(event.name in classes for event in recording.events)
+    recording = _without_bad_trials(recording, tmin, tmax)
+    dropped["overlap a span annotated as bad"] = total - sum(e.name in classes for e in recording.events)
     for (start, stop), events in _stretches(recording, classes, tmin, tmax):
         signal = recording.signal[:, start:stop].astype(np.float64)
         signal = resample(transform(signal, recording.sfreq) if transform else signal, recording.sfreq, rate)
@@ -75,7 +80,6 @@ def _cut(
             else:
                 windows.append(window.astype(np.float32))
                 kept.append(event)
-    total = sum(event.name in classes for event in recording.events)
     dropped["reach past a gap or an end of the recording"] = total - len(kept) - dropped.total()
     notes = [
         f"{recording.name}: dropped {n} of {total} trials that {why}." for why, n in dropped.items() if n
@@ -98,6 +102,20 @@ def _cut(
         tmin=tmin,
         notes=(*recording.notes, *notes),
     )
+
+
+def _without_bad_trials(recording: Recording, tmin: float, tmax: float) -> Recording:
+    """An event whose trial would touch a bad span loses its name, so that the others keep their places."""
+    if not recording.bad_spans:
+        return recording
+    lead, length = round(tmin * recording.sfreq), round((tmax - tmin) * recording.sfreq)
+    starts, stops = np.sort(recording.bad_spans, axis=0).T
+    firsts = np.array([event.sample + lead for event in recording.events])
+    touched = starts.searchsorted(firsts + length) > stops.searchsorted(firsts, "right")
+    events = [
+        e._replace(name=_NO_CLASS) if bad else e for e, bad in zip(recording.events, touched, strict=True)
+    ]
+    return replace(recording, events=events)
 
 
 def _stretches(

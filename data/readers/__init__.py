@@ -7,13 +7,15 @@ from pathlib import Path
 
 from ..channels import find_channels, matches
 from ..errors import InputError
-from ..events import trigger_events
+from ..events import is_bad, trigger_events
 from ..folders.description import ANNOTATIONS, ReadOptions, description_of
 from ..recording import Recording
+from ..text import listing
 from ..units import to_microvolts, typical_amplitude
 from .bids import with_bids_sidecars
 from .formats import find_format
-from .stored import Stored, reading
+from .stored import OtherRate, Stored, reading
+from .tables.headsets import eeg_among
 from .triggers import find_triggers
 
 __all__ = ["ReadOptions", "RecordingFile", "list_channels", "read_recording"]
@@ -48,13 +50,26 @@ class RecordingFile:
         self.options = options
         with reading(self.path, self.format.name):
             self.stored: Stored = with_bids_sidecars(self.path, self.format.open(self.path, options), options)
-        self.triggers = find_triggers(self.stored.channels, options)
+        typed = [self.stored.channels.index(name) for name in self.stored.triggers]
+        self.triggers = list(dict.fromkeys(find_triggers(self.stored.channels, options) + typed))
         self.signals = tuple(name for i, name in enumerate(self.stored.channels) if i not in self.triggers)
+
+    @property
+    def usual_channels(self) -> tuple[str, ...]:
+        """Those that are read unless others are asked for: the EEG that is not marked as bad."""
+        stored = self.stored
+        if self.options.channels:
+            return self.options.channels
+        eeg = [name for name in stored.preferred if name in self.signals] or self.signals
+        if not stored.preferred or self.format.name == "XDF":
+            by_name = {stored.channels[index] for index in eeg_among(stored.channels)}
+            eeg = [name for name in eeg if name in by_name] or eeg
+        return tuple([name for name in eeg if name not in stored.bad] or eeg)
 
     def read(self, channels: Sequence[str] | None = None, *, name: str = "") -> Recording:
         """`name` is what notes and errors about trials call the recording; by default the file's name."""
         path, stored, options = self.path, self.stored, self.options
-        wanted = channels or options.channels or stored.preferred or self.signals
+        wanted = channels or self.usual_channels
         picks = find_channels(wanted, stored.channels, source=path)
         if not picks:
             raise InputError(f"{path}: has no channel with a signal. Check that it is a recording.")
@@ -63,8 +78,10 @@ class RecordingFile:
             recording = stored.load(picks + triggers)
         self._check_rate(recording.sfreq)
         events = [] if triggers and options.events else list(recording.events)
-        events += [e for row in recording.signal[len(picks) :].round() for e in trigger_events(row)]
-        signal, notes = recording.signal[: len(picks)], recording.notes
+        annotated = {event[:2] for event in events}
+        for row in recording.signal[len(picks) :].round():
+            events += [e for e in trigger_events(row, zero="0" in options.codes) if e[:2] not in annotated]
+        signal, notes = recording.signal[: len(picks)], recording.notes + self._bad_channel_notes(picks)
         units = [stored.units[pick] or options.unit for pick in picks]
         if not any(units) and 0 < typical_amplitude(signal) < _VOLTS_BELOW:
             units = ["V"] * len(picks)
@@ -75,16 +92,32 @@ class RecordingFile:
             signal=to_microvolts(signal, units),
             channels=tuple(stored.channels[pick] for pick in picks),
             events=recording.events if recording.precut else sorted(events, key=lambda event: event.sample),
+            bad_spans=self._bad_spans(recording),
             name=name,
             notes=tuple(f"{name}: {note}" for note in notes),
         )
+
+    def _bad_spans(self, recording: Recording) -> list[tuple[int, int]]:
+        marked = [e for e in recording.events if is_bad(e.name) and e.name not in self.options.codes]
+        return [] if recording.precut else [(e.sample, e.sample + max(e.length, 1)) for e in marked]
+
+    def _bad_channel_notes(self, picks: list[int]) -> tuple[str, ...]:
+        read = {self.stored.channels[pick] for pick in picks}
+        if used := [name for name in self.stored.bad if name in read]:
+            return (
+                f"Channels that are marked as bad, yet read: {listing(used)}. Choose others as `channels`.",
+            )
+        if self.stored.bad and not self.options.channels:
+            return (f"Channels that are marked as bad, and left out: {listing(self.stored.bad)}.",)
+        return ()
 
     def _event_channels(self) -> list[int]:
         stored, wanted = self.stored, self.options.events
         if stored.has_events or wanted == ANNOTATIONS:
             return []
         if not wanted:
-            return self.triggers
+            # MNE's STI 014 sums up its other trigger channels.
+            return find_triggers(stored.channels, self.options) or self.triggers
         if self.options.labelled or matches(wanted, stored.channels):
             return find_channels([wanted], stored.channels, source=f"{self.path} (`events` in dataset.toml)")
         return []
@@ -93,7 +126,6 @@ class RecordingFile:
         if not 0 < sfreq < math.inf:
             raise InputError(f"{self.path}: gives a sampling rate of {sfreq:g} Hz. Export it again.")
         if self.options.sfreq and not math.isclose(sfreq, self.options.sfreq, rel_tol=1e-3):
-            raise InputError(
-                f"{self.path}: has a rate of {sfreq:g} Hz, but dataset.toml says sfreq = "
-                f"{self.options.sfreq:g}. Correct `sfreq`, or resample the file: rates cannot be mixed."
+            raise OtherRate(
+                f"{self.path}: has a rate of {sfreq:g} Hz, but dataset.toml says sfreq = {self.options.sfreq:g}."
             )

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..channels import matches, numbered_apart
 from ..errors import InputError
-from ..events import code_text, trigger_events
-from ..folders.description import ReadOptions
+from ..events import code_text, label_events
+from ..folders.description import ReadOptions, how_to_give
 from ..recording import Recording
 from ..text import listing
 from .archives import read_mat, read_npz
@@ -30,7 +30,7 @@ class _Variables:
 
     def __init__(self, path: Path, values: dict[str, Any]) -> None:
         self.path = path
-        self.values = _flattened(values)
+        self.values = flattened(values)
 
     def first(self, *names: str) -> np.ndarray | None:
         for name in names:
@@ -49,7 +49,8 @@ class _Variables:
         if (value := self.first(name)) is None:
             raise InputError(
                 f"{self.path}: has no variable {name!r}. It has: {listing(self.values)}. "
-                f"Name the right one as `{key}` in dataset.toml."
+                f"Name the right one as `{key}` in dataset.toml. "
+                "`eegrepro inspect` offers one for the file's folder."
             )
         return value
 
@@ -84,15 +85,23 @@ def _open(variables: _Variables, options: ReadOptions) -> Stored:
                 f"Give one value for each {each}, or correct `{key}` in dataset.toml."
             )
     sfreq = variables.number("sfreq", "fs", "srate", "sampling_rate")
+    if sfreq is None and not options.sfreq:
+        sfreq = variables.number("sample_rate", "samplerate", "samplingrate", "sampling_frequency", "fsample")
     if (sfreq := options.sfreq if sfreq is None else sfreq) is None:
-        raise InputError(f"{path}: does not give its sampling rate. Add `sfreq` to it or to dataset.toml.")
+        remedy = how_to_give(path, "sfreq = 250")
+        raise InputError(
+            f"{path}: does not give its sampling rate. Add `sfreq` to it, or {remedy}, with your rate."
+        )
     tmin = variables.number("tmin")
 
     def load(picks: list[int]) -> Recording:
         check_size(path, len(picks), x.size // len(channels))
         if x.ndim == 2:
-            events = [] if labels is None else trigger_events(labels, images)
-            return Recording(signal=x[picks], sfreq=sfreq, channels=(), events=events)
+            source = options.events.rpartition(".")[2] or "y"
+            events, notes = (
+                ([], []) if labels is None else label_events(labels, source, options.codes, images)
+            )
+            return Recording(signal=x[picks], sfreq=sfreq, channels=(), events=events, notes=tuple(notes))
         return Recording.from_trials(
             x[:, picks],
             [""] * len(x) if labels is None else [code_text(label) for label in labels],
@@ -145,8 +154,9 @@ def _channel_names(path: Path, stated: list[str], given: Sequence[str], count: i
     return numbered_apart(names)
 
 
-def _flattened(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+def flattened(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """With the fields of structs as `struct.field`."""
     flat: dict[str, Any] = {}
     for name, value in values.items():
-        flat |= _flattened(value, f"{prefix}{name}.") if isinstance(value, dict) else {prefix + name: value}
+        flat |= flattened(value, f"{prefix}{name}.") if isinstance(value, dict) else {prefix + name: value}
     return flat

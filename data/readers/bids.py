@@ -1,40 +1,45 @@
-"""The events.tsv and channels.tsv beside a BIDS recording."""
+"""The events.tsv and channels.tsv of a BIDS recording, beside it or inherited from a folder above."""
 
 import csv
+import os
 import re
 from dataclasses import replace
 from pathlib import Path
 
-from ..channels import find_channels, fold
+from ..channels import find_channels, fold, matches
 from ..decoding import encoding_notes, find_encoding, read_text
 from ..errors import InputError
-from ..events import code_text
+from ..events import code_text, is_bad
 from ..folders.description import ANNOTATIONS, ReadOptions
 from ..recording import Event, Recording
 from ..text import listing
-from .dialect import is_comment
 from .stored import Stored
+from .tables.dialect import is_comment
 
 BIDS_STEM = re.compile(r"(sub-.+)_eeg")
 _HEAD_LINES = 100
+_MOST_CLASSES = 20
 
 
 def with_bids_sidecars(path: Path, stored: Stored, options: ReadOptions) -> Stored:
     """`stored`, with the events and the EEG channels that its sidecars list."""
     if not (stem := BIDS_STEM.fullmatch(path.stem)):
         return stored
-    channels, events = (path.with_name(f"{stem[1]}_{kind}.tsv") for kind in ("channels", "events"))
-    if channels.is_file() and not options.channels:
-        eeg = [row["name"] for row in _rows(channels, key="name") if fold(row.get("type", "")) == "eeg"]
-        picks = sorted(find_channels(eeg, stored.channels, source=f"{path} (by {channels.name})"))
-        preferred = tuple(stored.channels[pick] for pick in picks)
-        stored = replace(stored, preferred=preferred, sidecars=(*stored.sidecars, channels))
-    if options.events == ANNOTATIONS or not events.is_file():
+    if channels := _sidecar(path, stem[1], "channels"):
+        stored = _with_channels(stored, path, channels, options)
+    if options.events == ANNOTATIONS or not (events := _sidecar(path, stem[1], "events")):
         return stored
     rows = _rows(events, key="onset")
     wanted = [_column(options.events)] if options.events else ["trial_type", "value"]
-    if (column := next((name for name in wanted if any(row.get(name) for row in rows)), None)) is None:
-        return stored
+    column = next((name for name in wanted if any(row.get(name) for row in rows)), None)
+    notes = []
+    if column is None:
+        if not rows or options.events:
+            return stored
+        note = f"events.tsv: has no trial_type or value. Give one of {listing(rows[0])} as `events`."
+        return replace(stored, load=lambda picks: _noted(stored.load(picks), [note]))
+    if not options.events and column == "trial_type":
+        rows, notes = _told_apart_by_value(rows, options.codes)
     if (images := _column(options.images)) and images not in rows[0] and options.labelled:
         raise InputError(
             f"{events}: has no column {images!r}. It has: {listing(rows[0])}. "
@@ -43,10 +48,71 @@ def with_bids_sidecars(path: Path, stored: Stored, options: ReadOptions) -> Stor
     load = stored.load
     return replace(
         stored,
-        load=lambda picks: _with_events(load(picks), events, rows, column, images),
+        load=lambda picks: _noted(_with_events(load(picks), events, rows, column, images), notes),
         has_events=True,
         sidecars=(*stored.sidecars, events),
     )
+
+
+def _sidecar(path: Path, stem: str, kind: str) -> Path | None:
+    """The nearest one whose name has no entity, such as `task-rest`, that the recording's lacks."""
+    entities = set(stem.split("_"))
+    folders = list(Path(os.path.abspath(path)).parents)  # noqa: PTH100 (a link to the signal must not be followed)
+    top = next((depth + 1 for depth, folder in enumerate(folders[:3]) if folder.name.startswith("sub-")), 0)
+    for folder in [path.parent, *folders[1 : top + 1]]:
+        named = {other: other.name.split("_") for other in folder.glob(f"*{kind}.tsv") if other.is_file()}
+        fitting = [other for other, parts in named.items() if set(parts) - entities == {f"{kind}.tsv"}]
+        if fitting:
+            return max(fitting, key=lambda other: len(named[other]))
+    return None
+
+
+def _with_channels(stored: Stored, path: Path, sidecar: Path, options: ReadOptions) -> Stored:
+    rows = _rows(sidecar, key="name")
+    if options.channels or sidecar.parent != path.parent:  # it may list more than this file has
+        rows = [row for row in rows if matches(row["name"], stored.channels)]
+    eeg = [row for row in rows if fold(row.get("type", "")) == "eeg"]
+    triggers = [r for r in rows if fold(r.get("type", "")) == "trig" and matches(r["name"], stored.channels)]
+    bad = [row for row in eeg if fold(row.get("status", "")) == "bad"]
+
+    def names(rows: list[dict[str, str]]) -> tuple[str, ...]:
+        source = f"{path} (by {sidecar.name})"
+        picks = find_channels([row["name"] for row in rows], stored.channels, source=source)
+        return tuple(stored.channels[pick] for pick in sorted(picks))
+
+    return replace(
+        stored,
+        preferred=() if options.channels else names(eeg),
+        triggers=names(triggers) or stored.triggers,
+        bad=names(bad) or stored.bad,
+        sidecars=(*stored.sidecars, *([] if options.channels else [sidecar])),
+    )
+
+
+def _told_apart_by_value(
+    rows: list[dict[str, str]], codes: tuple[str, ...]
+) -> tuple[list[dict[str, str]], list[str]]:
+    """Where all trials have one type, their classes are in `value`: `stimulus/11`, as MNE-BIDS names them."""
+    values: dict[str, list[str]] = {}
+    for row in rows:
+        if row["trial_type"] and row.get("value") and not is_bad(row["trial_type"]):
+            values.setdefault(row["trial_type"], []).append(code_text(row["value"]))
+    mixed = [kind for kind, found in values.items() if 1 < len(set(found)) <= len(found) / 2]
+    asked = [kind for kind, found in values.items() if {f"{kind}/{value}" for value in found} & set(codes)]
+    split = [kind for kind in asked or mixed * (len(values) == 1) if kind not in codes]
+    rows = [
+        row | {"trial_type": f"{row['trial_type']}/{code_text(row['value'])}"}
+        if row["trial_type"] in split and row.get("value")
+        else row
+        for row in rows
+    ]
+    hinted = [kind for kind in mixed if len(set(values[kind])) <= _MOST_CLASSES]
+    note = f'events.tsv: `value` tells kinds of {listing(hinted)} apart. To use it, give events = "value".'
+    return rows, [note] if hinted and not split and not codes else []
+
+
+def _noted(recording: Recording, notes: list[str]) -> Recording:
+    return replace(recording, notes=(*recording.notes, *notes))
 
 
 def _with_events(
@@ -75,7 +141,9 @@ def _with_events(
         if not recording.events:
             raise InputError(f"{path}: {problem} Convert them.")
         events, notes = list(recording.events), [f"{problem} The recording's own events are used."]
-    return replace(recording, events=events, notes=(*recording.notes, *(f"events.tsv: {n}" for n in notes)))
+    listed = {event[:2] for event in events}
+    events += [event for event in recording.events if is_bad(event.name) and event[:2] not in listed]
+    return _noted(replace(recording, events=events), [f"events.tsv: {note}" for note in notes])
 
 
 def _rows(path: Path, *, key: str) -> list[dict[str, str]]:

@@ -13,6 +13,8 @@ from ..recording import Event, Recording
 from .archives import read_mat
 from .stored import JOINS, Stored, check_holds, check_size, read_multiplexed, sidecar, split_at
 
+_OTHER_TYPES = ("eog", "heog", "veog", "ecg", "ekg", "emg", "gsr", "resp", "misc")
+
 
 def open_eeglab(path: Path, options: ReadOptions) -> Stored:
     variables = read_mat(path)
@@ -26,6 +28,9 @@ def open_eeglab(path: Path, options: ReadOptions) -> Stored:
     if data_file:
         check_holds(data_file, 4 * n_channels * n_samples, data_file.stat().st_size)
     labels = [_text(place.get("labels")) for place in _structs(eeg.get("chanlocs"))]
+    kinds = [_text(place.get("type")).lower() for place in _structs(eeg.get("chanlocs"))]
+    channels = numbered_apart((labels + [""] * n_channels)[:n_channels])
+    others = {name for name, kind in zip(channels, kinds, strict=False) if kind in _OTHER_TYPES}
 
     def load(picks: list[int]) -> Recording:
         check_size(path, len(picks), n_samples)
@@ -50,9 +55,11 @@ def open_eeglab(path: Path, options: ReadOptions) -> Stored:
         )
 
     return Stored(
-        channels=numbered_apart((labels + [""] * n_channels)[:n_channels]),
+        channels=channels,
         units=("uV",) * n_channels,
         load=load,
+        preferred=tuple(name for name in channels if others and name not in others),
+        triggers=tuple(name for name, kind in zip(channels, kinds, strict=False) if kind in ("stim", "trig")),
         sidecars=(data_file,) if data_file else (),
     )
 

@@ -11,8 +11,9 @@ from .brainvision import open_brainvision
 from .edf import open_edf
 from .eeglab import open_eeglab
 from .stored import Stored
-from .table import open_table
+from .tables.table import open_table
 from .through_mne import open_fif, open_gdf
+from .xdf import open_xdf
 
 
 class Format(NamedTuple):
@@ -27,7 +28,8 @@ FORMATS = (
     Format("BDF", (".bdf",), (b"\xffBIOSEMI",), open_edf),
     Format("GDF", (".gdf",), (b"GDF ",), open_gdf),
     Format("BrainVision", (".vhdr", ".ahdr"), (b"Brain Vision Data Exchange Header",), open_brainvision),
-    Format("FIF", (".fif",), (b"\0\0\0\x64\0\0\0\x1f",), open_fif),
+    Format("FIF", (".fif", ".fif.gz"), (b"\0\0\0\x64\0\0\0\x1f",), open_fif),
+    Format("XDF", (".xdf",), (b"XDF:",), open_xdf),
     Format("MAT", (".mat",), (b"MATLAB",), open_mat),
     Format("EEGLAB", (".set",), (b"MATLAB",), open_eeglab),
     Format("NPZ", (".npz",), (b"PK\x03\x04",), open_npz),
@@ -64,5 +66,10 @@ def find_format(path: Path) -> Format:
         )
     if header := _SIDECARS.get(path.suffix.lower()):
         raise InputError(f"{path}: is only a part of a recording. Give its {header} file.")
+    if start.startswith(b"\x1f\x8b"):
+        raise InputError(f"{path}: is compressed with gzip. Unpack it.")
+    cause = "has a suffix that is not known. Rename a table of text to .csv, or export it as"
+    if b"\0" in start:
+        cause = "has a suffix that is not known, and is in no format that can be read. Export it as"
     suffixes = ", ".join(suffix for known in FORMATS for suffix in known.suffixes)
-    raise InputError(f"{path}: has a suffix that is not known. Rename or export it as one of {suffixes}.")
+    raise InputError(f"{path}: {cause} one of {suffixes}.")

@@ -26,9 +26,20 @@ class Stored:
     units: tuple[str, ...]  # of each channel; empty where the file does not say
     load: Callable[[list[int]], Recording]  # the channels at these indices, still in `units`
     preferred: tuple[str, ...] = ()  # the EEG channels, where the file tells them from the rest
+    triggers: tuple[str, ...] = ()  # the channels whose type says so
+    bad: tuple[str, ...] = ()  # the channels that are marked so
     has_events: bool = False  # `load` has already followed the option `events`
     text: bool = False  # so `load` takes as long for one channel as for all
     sidecars: tuple[Path, ...] = ()
+    program: str = ""  # that wrote a table, where its content tells
+    other_columns: tuple[str, ...] | None = None  # of a table: those that are not read at all
+
+
+class OtherRate(InputError):
+    """A file contradicts `sfreq`."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]} Correct `sfreq` or remove it: it is needed only where the files give no rate."
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """FIF and GDF, which MNE reads for us."""
 
+import gzip
 import struct
 from collections.abc import Sequence
 from functools import partial
@@ -10,14 +11,16 @@ import numpy as np
 
 from ..channels import numbered_apart
 from ..decoding import decode
+from ..errors import InputError
 from ..folders.description import ReadOptions
 from ..recording import Event, Recording
-from .stored import JOINS, Stored, check_holds, check_size, split_at
+from .stored import JOINS, Stored, check_holds, check_size, check_unpacked, split_at
 
 _GDF_UNITS = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
 _GDF_SAMPLE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
 _FIF_TAG = struct.Struct(">iIii")  # kind, type, size, next
 _FIF_BLOCK_START, _FIF_BLOCK_END = 104, 105
+_FIF_CONTINUOUS, _FIF_EPOCHS, _FIF_AVERAGE = {102, 112, 119}, 373, 104  # kinds of block
 _FIF_VOLT = 107
 _SKIP = "BAD_ACQ_SKIP"  # MNE's annotation for a stretch in which nothing was recorded
 
@@ -35,8 +38,11 @@ def open_gdf(path: Path, options: ReadOptions) -> Stored:
 def open_fif(path: Path, options: ReadOptions) -> Stored:
     import mne
 
-    _check_fif(path)
-    if path.stem.lower().endswith(("-epo", "_epo")):
+    blocks = _fif_blocks(path)
+    if _FIF_EPOCHS not in blocks and not blocks & _FIF_CONTINUOUS:
+        held = "an average over trials" if _FIF_AVERAGE in blocks else "no signal"
+        raise InputError(f"{path}: is a FIF file that holds {held}. Give the raw recording or its epochs.")
+    if _FIF_EPOCHS in blocks:
         source = mne.read_epochs(path, proj=False, preload=False, verbose="error")
         load = partial(_load_epochs, path, source)
     else:
@@ -51,6 +57,8 @@ def open_fif(path: Path, options: ReadOptions) -> Stored:
         ),
         load=load,
         preferred=tuple(name for name, kind in zip(source.ch_names, kinds, strict=True) if kind == "eeg"),
+        triggers=tuple(name for name, kind in zip(source.ch_names, kinds, strict=True) if kind == "stim"),
+        bad=tuple(name for name in source.info["bads"] if kinds[source.ch_names.index(name)] == "eeg"),
     )
 
 
@@ -112,19 +120,26 @@ def _gdf_units(path: Path) -> tuple[str, ...]:
     return tuple(_GDF_UNITS.get(code, text) for code, text in zip(codes, texts, strict=True))
 
 
-def _check_fif(path: Path) -> None:
-    """MNE reads what is left of a file that was cut off, so the chain of tags is walked first."""
-    size, position, depth = path.stat().st_size, 0, 0
-    with path.open("rb") as file:
+def _fif_blocks(path: Path) -> set[int]:
+    """The kinds of its blocks. MNE reads what is left of a file that was cut off, so all tags are walked."""
+    packed = path.suffix.lower() == ".gz"
+    position, depth, blocks = 0, 0, set()
+    with gzip.open(path) if packed else path.open("rb") as file:
+        size = 0 if packed else path.stat().st_size
+        while packed and (count := len(file.read(2**24))):
+            check_unpacked(path, size := size + count)
         while position + _FIF_TAG.size <= size:
             file.seek(position)
             kind, _, length, following = _FIF_TAG.unpack(file.read(_FIF_TAG.size))
             if length < 0:
                 raise ValueError("a tag has a negative size")
             check_holds(path, position := position + _FIF_TAG.size + length, size)
+            if kind == _FIF_BLOCK_START:
+                blocks.add(int.from_bytes(file.read(4), "big"))
             depth += (kind == _FIF_BLOCK_START) - (kind == _FIF_BLOCK_END)
             if following < 0:
-                return
+                return blocks
             position = max(position, following)
-    if depth:
+    if depth or not blocks:
         raise ValueError("it ends inside a block")
+    return blocks

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from ..channels import fold, matches
 from ..folders.description import ReadOptions
 
-_TRIGGER = re.compile(r"status|trig(ger)?s?|stim|sti ?(014|101)|markers?\d*|events?")
+_TRIGGER = re.compile(
+    r"status|trig(ger)?s?|stim|sti ?(014|101)|markers?\d*|marker_?(valueint|hardware)|events?"
+)
 
 
 def find_triggers(channels: Sequence[str], options: ReadOptions) -> list[int]:

@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import edfio
+import matplotlib
 import numpy as np
 import pytest
 from scipy.io import savemat
@@ -85,13 +86,53 @@ def test_json_has_the_documented_keys(summary, tmp_path):
         (lambda x: x / 1000, "Doubtful unit"),
         (lambda x: x * 1e6, "Doubtful unit"),
         (lambda x: np.where(x == x[0, 9], np.nan, x), "NaN or infinite values: ch1."),
+        (lambda x: x + 1e5 * (np.arange(500) > 300) * (np.arange(500) % 2), "off: from 3.0 to 5.0 s."),
+        (lambda x: np.vstack([x, np.arange(500)]), "as a counter or a clock does: ch4."),
         (lambda x: np.stack([x, -x, x]), "Duplicate trials: 1."),
     ],
 )
 def test_what_is_suspect_is_named(summary, tmp_path, edit, warning):
     np.savez(tmp_path / "a.npz", X=edit(np.random.default_rng(0).normal(0, 20, (3, 500))), sfreq=100)
-    (found,) = summary(tmp_path / "a.npz")["warnings"]
+    found, no_events = summary(tmp_path / "a.npz")["warnings"]
+    assert no_events.startswith("No events")
     assert warning in found
+
+
+def test_an_impossible_rate_and_events_in_no_class_are_named(summary, folder, tmp_path):
+    assert "1 Hz is too slow" in summary(write_edf(tmp_path / "a.edf", sfreq=1))["warnings"][0]
+    describe(folder, "[classes]\na = 7")
+    assert summary(folder)["warnings"] == ["""Events in no class: 'say "go"' (4)."""]
+
+
+def test_the_picture_names_channels_and_events_and_replaces_nothing(command, folder, tmp_path, monkeypatch):
+    monkeypatch.setitem(matplotlib.rcParams, "svg.fonttype", "none")
+    write_edf(folder / "P1/day1.edf", names=("Fz", "Cz", "$x^$"))
+    picture = tmp_path / "a.svg"
+    assert "P1/day1.edf" in command("inspect", folder, "--plot", picture).stdout
+    assert all(text in picture.read_text("utf-8") for text in ("$x^$", "7 (2)", "Spectrum", "Excerpt"))
+    assert "--force" in command("inspect", folder, "--plot", picture).stderr
+    assert ".png" in command("inspect", folder, "--plot", tmp_path / "a.edf").stderr
+
+
+def test_the_printed_description_leaves_out_what_would_stop_a_run(summary, tmp_path):
+    for number, marks in enumerate([["unit", "go", "only here"], ["unit", "Go"]], 1):
+        rows = [
+            f"{i / 100},{i * number % 7},{marks[i // 50 % len(marks)] * (i % 50 == 0)}" for i in range(300)
+        ]
+        (tmp_path / f"S{number}_a.csv").write_text("\n".join(["time,Fz,marker", *rows]))
+    (tmp_path / "S1_log.csv").write_text("time,score\n1,5\n2,6\n")
+    (tmp_path / "S2_b.csv").touch()
+    (tmp_path / "S2_c.csv").write_text((tmp_path / "S2_a.csv").read_text())
+    (tmp_path / "dataset.toml").write_text(summary(tmp_path)["dataset_toml"])
+    assert summary(tmp_path)["trials"] == {"1": {"Go": 2, "class unit": 2}, "2": {"Go": 6, "class unit": 6}}
+
+
+def test_the_printed_description_takes_the_class_from_the_path(summary, tmp_path):
+    for number in range(4):
+        (folder := tmp_path / ["cat", "dog"][number % 2]).mkdir(exist_ok=True)
+        savemat(folder / f"{number}.mat", {"Rec": {"Data": np.eye(3, 50) * number, "SampleRate": 100}})
+    (tmp_path / "dataset.toml").write_text(summary(tmp_path)["dataset_toml"])
+    assert summary(tmp_path)["trials"] == {"1": {"cat": 2, "dog": 2}}
 
 
 def test_a_large_file_is_inspected_some_channels_at_a_time(summary, tmp_path, monkeypatch):
@@ -181,7 +222,6 @@ def without_data_file(path):
         (lambda f: (f / "P1/day1.edf").rename(f / "a.fif"), "a.fif: has the wrong suffix"),
         (lambda f: describe(f, "sfrq = 100"), "Did you mean 'sfreq'?"),
         (lambda f: describe(f, "[classes]\na = 7\nb = 8"), "never occurs. Events that do: '7' (4)"),
-        (lambda f: describe(write_edf(f / "P2/day2.edf", sfreq=200).parents[1]), "Mixed rates"),
         (lambda f: describe(write_edf(f / "P2/day2.edf", names=["Fz", "Pz"]).parents[1]), "'Cz' is missing"),
     ],
 )

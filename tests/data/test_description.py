@@ -145,12 +145,23 @@ def test_a_mistake_is_named(study, old, new, message):
         open_dataset(study).load("2")
 
 
+@pytest.mark.parametrize("stated", ["", "sfreq = 100\nname"])
+def test_another_rate_is_resampled_with_its_events(study, write, stated):
+    edit(study, "name", stated or "name")
+    wave = 100 + 50 * np.sin(2 * np.pi * 5 * np.arange(1200) / 200)
+    write("sujet 10/séance 02.edf", signal=[wave] * 3, sfreq=200, cues=[(300, "1"), (801, "2")])
+    _, other = open_dataset(study).load("10")
+    assert (other.sfreq, [event.sample for event in other.events]) == (100, [150, 400])
+    assert_allclose(other.signal[0, 20:-20], wave[::2][20:-20], atol=0.2)
+    assert "has a rate of 200 Hz, but sujet 2/séance 01.edf has 100 Hz, so it is resampled" in other.notes[0]
+
+
+def test_files_may_be_excluded(study):
+    edit(study, "name", 'exclude = ["sujet 2/*"]\nname')
+    assert (open_dataset(study).subjects, open_dataset(study).notes) == (("10",), ())
+
+
 def test_files_that_disagree_are_named(study, write):
-    write("sujet 10/séance 02.edf", sfreq=200)
-    with pytest.raises(
-        InputError, match="séance 02.edf: has a rate of 200 Hz, but sujet 2/séance 01.edf has 100"
-    ):
-        open_dataset(study).load("10")
     write("sujet 10/séance 02.edf", names=["Fz", "C3", "Oz"])
     with pytest.raises(InputError, match="séance 02.edf: channel 'C4' is missing"):
         open_dataset(study).load("10")

@@ -12,8 +12,8 @@ from eegrepro.data import InputError
 from eegrepro.data.channels import find_channels, numbered_apart
 from eegrepro.data.decoding import read_text
 from eegrepro.data.events import code_text, trigger_events
+from eegrepro.data.folders.guessed_pattern import guess_pattern
 from eegrepro.data.folders.patterns import Pattern, files_below
-from eegrepro.data.folders.starter import guess_pattern
 
 MONTAGE = ["Fp1", "Fp2", "F1", "F10", "FCz", "A1", "M2", "Oz"]
 
@@ -77,6 +77,34 @@ def test_a_pattern_gives_back_its_fields(subject, session):
 def test_a_guessed_pattern_matches_every_file(paths):
     names = ["/".join(f"x{part}" for part in parts) + ".edf" for parts in paths]
     assert all(Pattern(guess_pattern(names)).match(Path(name)) for name in names)
+
+
+@pytest.mark.parametrize(
+    ("names", "events", "pattern"),
+    [
+        ("2022-01-05--16-14-05_P1/a.fif 2022-02-20--12-49-57_P1/a.fif", ["1"], "{session}_P1/a.fif"),
+        ("20220105_P1/a.fif 20220106_P2/a.fif", ["1"], "{session}_P{subject}/a.fif"),
+        ("ann/05.01.2022/a.edf bob/06.01.2022/a.edf", ["1"], "{subject}/{session}/a.edf"),
+        ("2022/01/05/a.edf 2022/02/07/a.edf", ["1"], "2022/{session}/*/a.edf"),
+        ("5Jan2022/a.edf 17Feb2022/a.edf", ["1"], "{session}/a.edf"),
+        (
+            "Session_2025-04-22_12-01-12/a.txt Session_2025-04-23_09-00-00/a.txt",
+            [],
+            "Session_{session}/a.txt",
+        ),
+        ("sub-2001/a.edf sub-2002/a.edf", ["1"], "sub-{subject}/a.edf"),
+        ("left/a.edf right/a.edf", ["1"], "{condition}/a.edf"),
+        ("cat/a.edf dog/a.edf", ["cat", "dog"], "{condition}/a.edf"),
+        ("cat/1.csv cat/2.csv dog/3.csv dog/4.csv", [], "{class}/*.csv"),
+        ("0/a1.csv 0/a2.csv 1/a3.csv 1/a4.csv", [], "{class}/a*.csv"),
+        ("ann/left_hand_1.csv bob/feet_2.csv", [], "{subject}/{class}_*.csv"),
+        ("train/up/1.csv test/down/2.csv", [], "{session}/{class}/*.csv"),
+        ("ann1/a.edf bob2/a.edf", ["1"], "{subject}/a.edf"),
+        ("run1/a.edf run2/a.edf", ["1"], "run*/a.edf"),
+    ],
+)
+def test_neither_a_date_nor_a_class_is_taken_for_a_subject(names, events, pattern):
+    assert guess_pattern(names.split(), events) == pattern
 
 
 def test_files_are_listed_in_natural_order_without_hidden_ones_or_loops(tmp_path):

@@ -107,3 +107,26 @@ def test_mobile_bci_gives_its_conditions_and_its_markers(write, tmp_path, truth)
         (250, "target"),
         (400, "nontarget"),
     ]
+
+
+def test_sidecars_are_inherited_and_the_nearest_wins(write, tmp_path):
+    first, second = (write(f"sub-{n}/ses-a/eeg/sub-{n}_ses-a_task-x_eeg.edf") for n in (1, 2))
+    (tmp_path / "task-x_events.tsv").write_text(EVENTS, "utf-8")
+    (tmp_path / "task-y_events.tsv").write_text("onset\ttrial_type\n1\tother task\n")
+    (tmp_path / "sub-2/sub-2_task-x_events.tsv").write_text("onset\ttrial_type\n1\town\n")
+    (tmp_path / "channels.tsv").write_text("name\ttype\tstatus\nFz\tEOG\tgood\nC3\tEEG\tbad\nC4\tEEG\tn/a\n")
+    assert count_events([read_recording(first)]) == {"café": 1, "thé": 1}
+    assert count_events([read_recording(second)]) == {"own": 1}
+    assert read_recording(first).channels == ("C4",)
+    assert "marked as bad, and left out: C3" in read_recording(first).notes[0]
+
+
+def test_value_gives_the_classes_where_all_trials_have_one_type(read_with, tmp_path):
+    events = "onset\ttrial_type\tvalue\n" + "".join(f"{n}\tcue\t{11 + n % 2}\n" for n in range(4))
+    assert count_events([read_with(events)]) == {"cue/11": 2, "cue/12": 2}
+    with_responses = read_with(events + "5\tresponse\t1\n")
+    assert count_events([with_responses]) == {"cue": 4, "response": 1}
+    assert 'events = "value"' in with_responses.notes[0]
+    for code, count in (("cue", 4), ("cue/11", 2)):
+        (tmp_path / "dataset.toml").write_text(f'files = "**/*.edf"\n[classes]\na = "{code}"')
+        assert count_events(open_dataset(tmp_path).load("1")) == {"a": count}

@@ -149,7 +149,7 @@ def test_any_text_is_read_or_refused_but_never_crashes(tmp_path, pieces):
 
 
 def test_a_long_table_never_lies_in_memory_as_text(tmp_path, monkeypatch):
-    monkeypatch.setattr("eegrepro.data.readers.table._BLOCK_CELLS", 2000)
+    monkeypatch.setattr("eegrepro.data.readers.tables.cells._BLOCK_CELLS", 2000)
     (tmp_path / "a.csv").write_text("a,b,c,d\n" + "1.25,-20.5,3.125,40.5\n" * 40_000)
     tracemalloc.start()
     try:

@@ -9,16 +9,24 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ..decoding import find_encoding
-from ..errors import InputError
-from ..units import microvolts_in
+import numpy as np
+
+from ...decoding import find_encoding
+from ...errors import InputError
+from ...units import microvolts_in
 
 MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none"})
 COMMENT = ("#", "%", "//")
 _HEAD_LINES = 1000
 _LINE_CHARACTERS = 2**20
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
-_NUMBER = re.compile(r"[+−-]?(\d[\d.,' \xa0\u202f]*|[.,]\d+)([eE][+-]?\d+)?|[+-]?(?i:inf|nan)")
+_NUMBER = re.compile(r"[+−-]?(\d[\d.,' \xa0\u202f]*|[.,]\d+)([eE][+-]?\d+)?|[+-]?(?i:inf(inity)?|nan)")
+_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?")
+_LABELS = re.compile(r"(?i)\blabels: *(\w+(?: +\w+)+)")  # older Emotiv programs name the columns in one cell
+_SPACED_COMMAS = re.compile(
+    r"\d+(, -?\d+,\d+){2}"
+)  # an early OpenBCI GUI, where the comma is the decimal mark
+_UNIX_TIMES = (1e9, 4e9)  # from 2001 to 2096
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +39,15 @@ class Dialect:
     units: list[str]
     numeric: list[bool]
     ragged: bool  # whole rows may have fewer cells than the header
+    usual_width: int  # the cells that most rows have
+    below_header: int  # the line after the header; it comes before `first_line` if rows lack their numbers
+    title: str  # the lines above the header
+    rows: list[list[str]]  # the first of the data
+
+    def values(self, column: int) -> np.ndarray:
+        """The numbers in the first rows of a column."""
+        cells = (row[column].replace(",", ".") for row in self.rows if column < len(row))
+        return np.array([float(cell) for cell in cells if _PLAIN_NUMBER.fullmatch(cell)])
 
 
 def find_dialect(path: Path) -> Dialect:
@@ -53,41 +70,58 @@ def find_dialect(path: Path) -> Dialect:
         > sum(row[i].lower() not in MISSING for row in body if i < len(row))
         for i in range(width)
     ]
-    first = next((number for number, row in rows.items() if _is_data(row, numeric)), None)
+    # Slower measures, such as band powers, fill their columns only in some rows.
+    dense = [2 * sum(is_number(row[i]) for row in body if i < len(row)) > len(body) for i in range(width)]
+    dense = dense if any(dense) else numeric
+    data = {number: row for number, row in rows.items() if _is_data(row, numeric, dense)}
+    first = next(iter(data), None)
     if first is None:
         raise ValueError("its rows differ in length")
-    above = _header_lines({number: row for number, row in rows.items() if number < first}, numeric)
+    labels = _LABELS.search("".join(lines[:first]))
+    above = _header_lines({number: row for number, row in rows.items() if number < first}, dense)
+    if above and _LABELS.search(lines[above[-1]]):
+        above = []
+    below_header = above[-1] + 1 if above else first
     units: list[str] = []
-    if len(above) > 1 and len(rows[above[-2]]) >= width:
-        if _is_units(rows[above[-1]]):
-            units = [cell.strip("[]()") for cell in rows[above.pop()]]
-        elif 2 * sum(map(is_number, rows[above[-1]])) >= sum(numeric):
-            first = above.pop()  # a damaged row of data, which the reader will report
-    names = list(rows[above[-1]]) if above else []
+    # Rows of data with text in a column of numbers: an event's name, or damage that the reader will report.
+    worded = [number for number in above if 2 * sum(map(is_number, rows[number])) < sum(dense)]
+    if worded and worded[-1] != above[-1] and len(rows[worded[-1]]) >= width:
+        first, above = above[above.index(worded[-1]) + 1], above[: above.index(worded[-1]) + 1]
+    if len(above) > 1 and len(rows[above[-2]]) >= width and _is_units(rows[above[-1]]):
+        units = [cell.strip("[]()") for cell in rows[above.pop()]]
+    names = list(rows[above[-1]]) if above else labels[1].split()[:width] if labels else []
+    title = "".join(lines[: above[-1] if above else first])
     if not names and rows[first] == [str(column) for column in range(max(2, width))]:
         names, first = rows[first], first + 1  # pandas numbers the columns that have no name
     elif not names and rows[first] == ["", *(str(column) for column in range(width - 1))]:
         names, first = rows[first], first + 1  # and its index has none
     if names:
         names[0] = names[0].lstrip("#%/ \ufeff")
-        if any(numeric[len(names) :]):
+        if above and any(numeric[len(names) :]):
             raise InputError(
                 f"{path}: the header in line {above[-1] + 1} has {len(names)} columns, but the rows have "
                 f"{width}. Name every column. If numbers have decimal commas, separate them by semicolons."
             )
-    width = max(width, len(names))
+    usual_width, width = width, max(width, len(names))
     return Dialect(
         encoding=encoding,
         delimiter=delimiter,
-        decimal_comma=_decimal_comma(
-            path, [c for row in rows.values() if _is_data(row, numeric) for c in row]
-        ),
+        decimal_comma=_decimal_comma(path, [cell for row in data.values() for cell in row]),
         first_line=first,
         names=(names + [""] * width)[:width],
         units=(units + [""] * width)[:width],
         numeric=(numeric + [False] * width)[:width],
         ragged=any(len(row) < width for row in body[:-1]),
+        usual_width=usual_width,
+        below_header=min(below_header, first) if above else first,
+        title=title,
+        rows=[row for number, row in data.items() if number >= first],
     )
+
+
+def unix_unit(time: float) -> float | None:
+    """The seconds in a unit of `time`, if it is a Unix time in s, ms, µs or ns."""
+    return next((u for u in (1, 1e-3, 1e-6, 1e-9) if _UNIX_TIMES[0] < time * u < _UNIX_TIMES[1]), None)
 
 
 def is_number(cell: str) -> bool:
@@ -101,6 +135,8 @@ def is_comment(start: str) -> bool:
 
 def parse_rows(lines: Iterable[str], delimiter: str) -> Any:
     """A csv.reader."""
+    if delimiter == ", ":
+        lines, delimiter = (line.replace(", ", "\t") for line in lines), "\t"
     lines = map(str.strip, lines) if delimiter == " " else lines
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
@@ -113,6 +149,8 @@ def _delimiter(lines: list[str]) -> str:
     """The comma comes late, since it may be a decimal mark."""
     lines = [line for line in lines if line.strip() and not is_comment(line)]
     lines = lines[len(lines) // 2 :][-50:]
+    if 2 * sum(bool(_SPACED_COMMAS.match(line)) for line in lines) > len(lines):
+        return ", "
     for delimiter in "\t;|, ":
         rows = [_cells(line, delimiter) for line in lines]
         if 2 * sum(len(row) > 1 and any(map(is_number, row)) for row in rows) > len(rows):
@@ -137,11 +175,11 @@ def _is_units(row: list[str]) -> bool:
     return 2 * dashes >= len(row) or any(microvolts_in(cell.strip("[]()")) for cell in row)
 
 
-def _is_data(row: list[str], numeric: list[bool]) -> bool:
+def _is_data(row: list[str], numeric: list[bool], dense: list[bool]) -> bool:
     cells = [cell for cell, wanted in zip(row, numeric, strict=False) if wanted]
     return (
         not is_comment(row[0])
-        and 2 * sum(map(is_number, cells)) >= max(1, sum(numeric))
+        and 2 * sum(map(is_number, cells)) >= max(1, sum(dense))
         and all(is_number(cell) or cell.lower() in MISSING for cell in cells)
     )
 

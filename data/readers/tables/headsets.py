@@ -1,0 +1,146 @@
+"""What the programs of headsets write, as facts for the one reader of tables.
+
+All of them write microvolts. Patterns are matched against whole column names, in lower case.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ...channels import fold
+
+_ELECTRODE = r"(fp|aff?|f[tc]?|ffc|fcc|t|c|ccp|[tc]pp?|p?po?|poo|o|i|[am])(z|\d\d?)h?"
+_NOTHING = "(?!)"
+
+
+class Headset(NamedTuple):
+    name: str
+    eeg: str
+    beside: str  # a column that, beside the EEG, gives the program away
+    markers: str = _NOTHING
+    counter: str = _NOTHING
+    time: str = _NOTHING  # where its name is not a usual one
+    invented: tuple[str, float] = (_NOTHING, 0)  # flags samples that were lost; its value for the others
+    usual_rate: float | None = None
+
+
+class Board(NamedTuple):
+    """The columns of a BrainFlow file, which has no header. The last two are the time and the marker."""
+
+    name: str
+    eeg: range
+    usual_rate: float | None = None
+    counter: int = 0
+    rival: str = ""  # a board with as many columns, but fewer of EEG
+
+
+OPENBCI = Headset(
+    "OpenBCI GUI",
+    eeg=r"exg channel \d+",
+    beside=r"sample index|accel channel 0",
+    markers=r"marker( channel)?",
+    counter="sample index",
+)
+UNICORN = Headset(
+    "Unicorn",
+    eeg=r"eeg ?[1-8]",
+    beside=r"valid(ation ?indicator)?|battery ?level|cnt|dt",
+    markers=r"status|trig(ger)?( ?value)?",
+    counter="counter|cnt",
+    invented=(r"valid(ation ?indicator)?", 1),
+    usual_rate=250,
+)
+OPENVIBE = Headset(
+    "OpenViBE",
+    eeg=r"(?!time|epoch$|event (id|date|duration)$).+",
+    beside=r"time: ?[\d.]+ ?hz",
+    markers="event id",
+    time=r"time:.*",
+)
+HEADSETS = (
+    OPENBCI,
+    OPENVIBE,
+    UNICORN,
+    Headset(
+        "Mind Monitor",
+        eeg=r"raw_(tp9|af7|af8|tp10|fp1|fp2)",
+        beside=r"elements|headbandon|(delta|hsi)_tp9|timestamp",
+        markers="elements",
+        usual_rate=256,
+    ),
+    Headset(
+        "muse-lsl",
+        eeg=r"tp9|af7|af8|tp10",
+        beside="right aux",
+        usual_rate=256,
+    ),
+    Headset(
+        "EmotivPRO",
+        eeg=rf"eeg\.{_ELECTRODE}",
+        beside=r"eeg\.(counter|interpolated|rawcq)|markervalueint|cq\..+",
+        markers=r"markervalueint|eeg\.markerhardware",
+        counter=r"eeg\.counter",
+        invented=(r"eeg\.interpolated", 0),
+    ),
+    Headset(
+        "Emotiv",
+        eeg=_ELECTRODE,
+        beside="interpolated|raw_cq",
+        markers="marker|markervalueint|marker_hardware",
+        counter="counter",
+        invented=("interpolated", 0),
+        usual_rate=128,
+    ),
+)
+
+# By the number of columns.
+BOARDS = {
+    4: Board("Callibri", range(1, 2), 250),
+    7: Board("Muse 2016 or Enophone", range(1, 5)),
+    8: Board("Muse, BrainBit or Explore", range(1, 5)),
+    11: Board("PiEEG", range(1, 9), rival="a Muse S Athena, whose EEG is ch2 to ch5"),
+    12: Board("Crown, Notion or Explore", range(1, 9), rival="a BrainBit, whose EEG is ch2 to ch5"),
+    13: Board("Knight or BioListener", range(1, 9)),
+    14: Board("ANT Neuro", range(1, 9)),
+    15: Board("Ganglion", range(1, 5), 200),
+    19: Board("Unicorn", range(8), 250, counter=15),
+    22: Board("ANT Neuro", range(1, 17), rival="a Knight, whose EEG is ch2 to ch9"),
+    24: Board("Cyton", range(1, 9), 250),
+    25: Board("Ganglion with WiFi", range(1, 5), 1600),
+    29: Board("Galea", range(9, 25), 250),
+    32: Board("Cyton with Daisy", range(1, 17), 125),
+    34: Board("ANT Neuro", range(1, 25)),
+    35: Board("FreeEEG32", range(1, 33), 512),
+    36: Board("Explore", range(1, 33)),
+    38: Board("ANT Neuro", range(1, 33)),
+    62: Board("ANT Neuro", range(1, 33)),
+    70: Board("ANT Neuro", range(1, 65)),
+    94: Board("ANT Neuro", range(1, 65)),
+    131: Board("FreeEEG128", range(1, 129)),
+}
+
+# Sensors and bookkeeping that many programs store beside the EEG.
+_NO_EEG = re.compile(
+    r"(acc(el(erometer)?)?|gyro?(scope)?|mag(netometer)?)[ _.-]?([xyz]|\d|channel \d)"
+    r"|batt?(ery)?([ _]?(level|percent))?|counter|validation ?indicator|right aux"
+    r"|(subject|participant|session|run|block)([ _]?(id|number))?"
+)
+
+
+def named(pattern: str, names: Sequence[str]) -> list[int]:
+    """The indices of the names that fit a pattern."""
+    expression = re.compile(pattern)
+    return [index for index, name in enumerate(names) if expression.fullmatch(fold(name))]
+
+
+def headset_of(names: Sequence[str]) -> Headset | None:
+    return next((one for one in HEADSETS if named(one.eeg, names) and named(one.beside, names)), None)
+
+
+def eeg_among(names: Sequence[str]) -> list[int]:
+    """Going by their names alone, the channels that may be EEG."""
+    headset = headset_of(names)
+    found = named(headset.eeg, names) if headset else []
+    # A cap may have more electrodes than the headset whose names it shares.
+    found = sorted({*found, *named(_ELECTRODE, names)}) if headset else list(range(len(names)))
+    return [index for index in found if not _NO_EEG.fullmatch(fold(names[index]))]
