@@ -65,7 +65,13 @@ def label_events(
     Mostly 0 fills the time between events. It is an event itself if a class names it, or if every
     sample has a label and 0 is not just what lies between the others.
     """
-    events = trigger_events(values, images, zero=True, trials=trials)
+    events: list[Event] = []
+    starts = set(trials)
+    for event in trigger_events(values, images, zero=True, trials=starts):
+        if events and event.sample not in starts and _continues(events[-1], event, codes):
+            events[-1] = events[-1]._replace(length=event.sample - events[-1].sample + max(event.length, 1))
+        else:
+            events.append(event)
     others = [event for event in events if event.name != "0"]
     if codes or not others or len(others) == len(events):
         return events if "0" in codes else others, []
@@ -80,6 +86,16 @@ def label_events(
     if held and (len({event.name for event in others}) == 1 or (adjoining and amid)):
         return events, []
     return others, [f"In {source!r}, 0 is taken as no event. If it is a class, name it under [classes]."]
+
+
+def _continues(last: Event, event: Event, codes: Sequence[str]) -> bool:
+    """Whether a held label goes on in another letter case."""
+    adjoins = last.sample + max(last.length, 1) == event.sample
+    return (
+        adjoins
+        and _caseless(last.name) == _caseless(event.name)
+        and not {last.name, event.name} <= set(codes)
+    )
 
 
 def unjoined(events: Sequence[Event], codes: Sequence[str]) -> list[Event]:

@@ -60,19 +60,20 @@ def plot_path(path: Path, target: Path, summary: Summary, *, force: bool = False
     if summary["sfreq"] is None:
         raise InputError(f"{path}: cannot be drawn without its rate. Give `sfreq` in a dataset.toml.")
     check_free(target, [path], replace=force)
-    found = _layout(path)
+    found, first = _layout(path), summary.get("files", [summary])[0]
+    used = first.get("used", first["channels"])
     if isinstance(found, Dataset):
         recording = found.load(found.subjects[0])[0]
     else:
         study = found or loose_files(path)
         options = study.options if found else guess_options(study)[0]
-        first = summary.get("files", [summary])[0]
         member = next((one for one in study.members if one.name == first["file"]), study.members[0])
-        channels = None if study.reader else first.get("used", first["channels"])[:MOST_CHANNELS]
+        channels = None if study.reader else used[:MOST_CHANNELS]
         recording = replace(study, options=replace(options, labelled=False)).read(member, channels)
         (recording,) = name_by_class([recording], study.classes or {})
     shown = slice(MOST_CHANNELS)
-    save_plot(target, replace(recording, signal=recording.signal[shown], channels=recording.channels[shown]))
+    recording = replace(recording, signal=recording.signal[shown], channels=recording.channels[shown])
+    save_plot(target, recording, len(used))
     return recording.name
 
 

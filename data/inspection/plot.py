@@ -24,7 +24,8 @@ def check_picture(target: Path) -> None:
         raise InputError(f"{target}: has no suffix of a picture. Choose from: {', '.join(_SUFFIXES)}.")
 
 
-def save_plot(target: Path, recording: Recording) -> None:
+def save_plot(target: Path, recording: Recording, n_channels: int) -> None:
+    """`recording` may hold only the first of the file's `n_channels`."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
@@ -39,7 +40,8 @@ def save_plot(target: Path, recording: Recording) -> None:
         (whole, excerpt), (events, spectrum) = figure.subplots(
             2, 2, height_ratios=heights, width_ratios=[3, 2]
         )
-        figure.suptitle(f"{_shown(recording.name, 100)}, {recording.sfreq:g} Hz")
+        shown = f"{len(recording.channels)} of {n_channels} channels"
+        figure.suptitle(f"{_shown(recording.name, 100)}: {shown} at {recording.sfreq:g} Hz")
         _draw_traces(whole, recording, 0, recording.signal.shape[1], "Whole recording")
         _mark_spans(whole, recording)
         _draw_excerpt(excerpt, recording, colours)
@@ -61,7 +63,9 @@ def _draw_traces(axes: Any, recording: Recording, start: int, stop: int, title: 
         ranges = np.column_stack([np.minimum.reduceat(row, edges), np.maximum.reduceat(row, edges)])
         axes.plot(times, np.clip(ranges.ravel() / spacing, -1, 1) - number, color=_INK, linewidth=0.4)
     axes.set_yticks(-np.arange(len(centred)), map(_shown, recording.channels))
-    axes.set(xlim=(start / recording.sfreq, stop / recording.sfreq), xlabel="Time (s)")
+    axes.set(
+        xlim=(start / recording.sfreq, stop / recording.sfreq), ylim=(-len(centred), 1), xlabel="Time (s)"
+    )
     axes.set_title(f"{title}; rows are {spacing:g} µV apart, and cut off beyond that", loc="left")
 
 

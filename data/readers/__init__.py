@@ -79,8 +79,9 @@ class RecordingFile:
         self._check_rate(recording.sfreq)
         events = [] if triggers and options.events else list(recording.events)
         annotated = {event[:2] for event in events}
+        zero = "0" in options.codes and all(event.name != "0" for event in events)
         for row in recording.signal[len(picks) :].round():
-            events += [e for e in trigger_events(row, zero="0" in options.codes) if e[:2] not in annotated]
+            events += [e for e in trigger_events(row, zero=zero) if e[:2] not in annotated]
         signal, notes = recording.signal[: len(picks)], recording.notes + self._bad_channel_notes(picks)
         units = [stored.units[pick] or options.unit for pick in picks]
         if not any(units) and 0 < typical_amplitude(signal) < _VOLTS_BELOW:
@@ -126,6 +127,5 @@ class RecordingFile:
         if not 0 < sfreq < math.inf:
             raise InputError(f"{self.path}: gives a sampling rate of {sfreq:g} Hz. Export it again.")
         if self.options.sfreq and not math.isclose(sfreq, self.options.sfreq, rel_tol=1e-3):
-            raise OtherRate(
-                f"{self.path}: has a rate of {sfreq:g} Hz, but dataset.toml says sfreq = {self.options.sfreq:g}."
-            )
+            fact = f"{self.path}: has a rate of {sfreq:g} Hz"
+            raise OtherRate(f"{fact}, but dataset.toml says sfreq = {self.options.sfreq:g}.")

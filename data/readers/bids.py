@@ -32,7 +32,7 @@ def with_bids_sidecars(path: Path, stored: Stored, options: ReadOptions) -> Stor
     rows = _rows(events, key="onset")
     wanted = [_column(options.events)] if options.events else ["trial_type", "value"]
     column = next((name for name in wanted if any(row.get(name) for row in rows)), None)
-    notes = []
+    notes: list[str] = []
     if column is None:
         if not rows or options.events:
             return stored

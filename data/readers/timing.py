@@ -26,7 +26,7 @@ class Clock(NamedTuple):
     rate: float
     gaps: np.ndarray  # the samples that follow one
     doubt: float  # the relative error that the coarseness of the times leaves in `rate`
-    regular: bool  # nearly every sample is stamped one step after the last
+    pace: float | None  # the rate without the odd steps, if nearly all samples are stamped one step apart
 
     def agrees(self, rate: float) -> bool:
         return abs(self.rate / rate - 1) <= _AGREEMENT + self.doubt
@@ -54,7 +54,9 @@ def read_clock(times: np.ndarray, gap: float, expected: float | None = None) -> 
 def nominal_rate(clock: Clock, usual: float | None = None) -> float:
     """The rate that the amplifier was set to. `usual` is the one that its kind mostly has."""
     rate = clock.rate
-    if clock.regular and abs(rate - round(rate)) < 2e-5 * rate:  # the times were computed from it
+    if clock.pace and (kept := _usual_near(clock.pace, _DRIFT / 5)) and 1 - _MOST_LOST <= rate / kept <= 1:
+        return kept  # the odd steps are lost packets
+    if clock.pace and abs(rate - round(rate)) < 2e-5 * rate:  # the times were computed from it
         return float(round(rate))
     if usual and abs(rate / usual - 1) <= _AGREEMENT:
         return float(usual)
@@ -120,12 +122,15 @@ def _clock(times: np.ndarray, step: float, gap: float) -> Clock | None:
         rising = np.sort(within[within > 0])
         pause = rising[np.cumsum(rising).searchsorted(rising.sum() / 2)] if len(rising) else step
         ends = np.flatnonzero(np.abs(steps) > pause / 2)
+        later = np.diff(gaps.searchsorted(ends, "right"), prepend=-1) == 0  # a stretch may start amid a burst
+        ends = ends[later] if 3 * np.count_nonzero(later) > 2 * len(ends) else ends
     unbroken = np.diff(gaps.searchsorted(ends, "right")) == 0
     n_samples, seconds = np.diff(ends)[unbroken].sum(), np.diff(times[ends])[unbroken].sum()
     if seconds <= 0:
         return None
-    regular = _is_regular(within, seconds / n_samples)
-    return Clock(float(n_samples / seconds), gaps, float(within.max() / seconds), regular)
+    step = float(np.median(within))
+    pace = 1 / float(within[np.abs(within - step) < step / 2].mean()) if _is_regular(within, step) else None
+    return Clock(float(n_samples / seconds), gaps, float(within.max() / seconds), pace)
 
 
 def _gaps(times: np.ndarray, step: float, gap: float) -> np.ndarray:

@@ -170,7 +170,7 @@ def _load(
     if not known:
         raise InputError(f"{path}: its stream {eeg.name!r} has no rate. Give `sfreq` in dataset.toml.")
     breaks = split_at(clock.gaps if clock else [], len(times))
-    times = times if not clock or clock.regular else _straightened(times, breaks)
+    times = times if not clock or clock.pace else _straightened(times, breaks)
     found = [one for stream in markers for one in _markers(stream, loaded[stream.number], options)]
     samples = _nearest(times, np.array([time for time, _ in found]), max(1.5 / known, 0.05))
     events = [Event(int(at), name) for at, (_, name) in zip(samples, found, strict=True) if at >= 0]

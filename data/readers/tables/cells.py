@@ -67,8 +67,6 @@ class Cells:
 
     def _rows(self, lines: list[str], first: int) -> Iterator[tuple[int, list[str]]]:
         dialect, columns, width = self.dialect, self.columns, len(self.columns.names)
-        # The early OpenBCI GUI adds its other sensors only to some rows.
-        open_ended = columns.kind.startswith("OpenBCI") and not columns.headed
         reader = parse_rows(lines, dialect.delimiter)
         for row in reader:
             if not "".join(row).strip(" \t\x1a\0") or is_comment(row[0]):
@@ -80,7 +78,7 @@ class Cells:
                 continue
             # Some programs leave out the empty cells at the end of a row.
             least = width if unfinished and not dialect.ragged else columns.eeg[-1] + 1
-            if len(row) < least or (not open_ended and "".join(row[width:]).strip()):
+            if len(row) < least or (not columns.loose and "".join(row[width:]).strip()):
                 raise InputError(
                     f"{self.path}: line {line} has {len(row)} columns, not {width}. "
                     "The file is cut off or damaged there: mend or remove the line."

@@ -29,7 +29,7 @@ _OTHER_EVENTS = (
 _RATE = r"sampl(e|ing)[ _]?(rate|frequency)|sfreq|srate|fs"
 _RATE_IN_TITLE = re.compile(
     r"(?i)\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|sampling|sfreq|srate|fs)\b(?: *[(\[]hz[)\]])?"
-    r'"?[ \t]*[:=,;\t][ \t"]*(?:eeg_)?(\d+(?:[.,]\d+)?)(?![\d.]| *[km]s\b) *(k?)'
+    r'"?[ \t]*[:=,;\t][ \t"]*(?:eeg_)?(\d+(?:[.,]\d+)?)(?![\d.]| *[km]s\b) *(khz)?'
 )
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[](\w+)[)\]]")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d:\d\d.*")
@@ -55,6 +55,7 @@ class Columns:
     time_unit: float | None = None  # in seconds, where the header says
     stated_rate: float | None = None
     usual_rate: float | None = None
+    loose: bool = False  # the cells after the EEG differ from row to row, as in the early OpenBCI GUI
     notes: tuple[str, ...] = ()
 
 
@@ -121,7 +122,8 @@ def _by_names(columns: Columns, labels: list[str], dialect: Dialect) -> Columns:
     markers = named(facts.markers, labels)
     if headset is OPENBCI and not markers and times and fold([*labels, ""][times[0] + 1]) == "other":
         markers = [times[0] + 1]  # version 5 leaves BrainFlow's marker column without a name
-    usual = named(_EVENTS, labels)[:1]
+    axes = named("y", labels) if named("z", labels) else []
+    usual = [column for column in named(_EVENTS, labels) if column not in axes][:1]
     if not markers or not set(usual) <= set(markers):  # labels that someone added go before the program's
         markers = usual or named(_OTHER_EVENTS, labels)[:1]
     invented = _first(named(facts.invented[0], labels))
@@ -177,6 +179,7 @@ def _early_openbci(columns: Columns, dialect: Dialect) -> Columns:
         counter=0,
         time=_first(stamped + clocks),
         events=[count + 1] * in_marker_mode,
+        loose=True,
     )
 
 
@@ -210,9 +213,9 @@ def _brainflow(columns: Columns, dialect: Dialect, start: int, stamped: list[int
 
 def _bare_unicorn(path: Path, columns: Columns, dialect: Dialect) -> Columns | None:
     """Eight channels; then, as far as they were switched on, motion, battery, counter and the trigger."""
-    width = dialect.usual_width
+    width = dialect.usual_width - (dialect.rows[0][-1] == "")
     counters = [c for c in range(8, min(width, 16)) if _mostly(np.diff(dialect.values(c)) == 1)]
-    gravity = np.hypot.reduce([np.median(dialect.values(c)) for c in (8, 9, 10)]) if counters else 0
+    gravity = np.hypot.reduce([np.median([*dialect.values(c), 0]) for c in (8, 9, 10)]) if counters else 0
     by_content = 15 <= width <= 19 and counters and counters[0] >= 14 and abs(gravity - 1) < 0.3
     if not by_content and not (8 <= width <= 19 and "unicorn" in path.name.lower()):
         return None
@@ -252,6 +255,8 @@ def _as_asked(
     if any(labels):
         for pattern in (_TIME, _OTHER_TIME, _ROW_NUMBER, _COUNTER, _EVENTS, _OTHER_EVENTS, _RATE):
             no_signal.update(named(pattern, labels))
+    if columns.kind == OPENVIBE.name:  # which leaves channels without a name
+        no_signal -= set(named("", labels))
     signals = [
         column
         for column in range(len(names))

@@ -46,7 +46,7 @@ class Dialect:
 
     def values(self, column: int) -> np.ndarray:
         """The numbers in the first rows of a column."""
-        cells = (row[column].replace(",", ".") for row in self.rows if column < len(row))
+        cells = (row[column].replace(",", ".").replace("−", "-") for row in self.rows if column < len(row))
         return np.array([float(cell) for cell in cells if _PLAIN_NUMBER.fullmatch(cell)])
 
 
@@ -79,14 +79,11 @@ def find_dialect(path: Path) -> Dialect:
         raise ValueError("its rows differ in length")
     labels = _LABELS.search("".join(lines[:first]))
     above = _header_lines({number: row for number, row in rows.items() if number < first}, dense)
-    if above and _LABELS.search(lines[above[-1]]):
-        above = []
-    below_header = above[-1] + 1 if above else first
+    above = [number for number in above if not _LABELS.search(lines[number])]
     units: list[str] = []
     # Rows of data with text in a column of numbers: an event's name, or damage that the reader will report.
-    worded = [number for number in above if 2 * sum(map(is_number, rows[number])) < sum(dense)]
-    if worded and worded[-1] != above[-1] and len(rows[worded[-1]]) >= width:
-        first, above = above[above.index(worded[-1]) + 1], above[: above.index(worded[-1]) + 1]
+    while above and _is_measured([rows[number] for number in above[-2:]], dense):
+        first = above.pop()
     if len(above) > 1 and len(rows[above[-2]]) >= width and _is_units(rows[above[-1]]):
         units = [cell.strip("[]()") for cell in rows[above.pop()]]
     names = list(rows[above[-1]]) if above else labels[1].split()[:width] if labels else []
@@ -113,7 +110,7 @@ def find_dialect(path: Path) -> Dialect:
         numeric=(numeric + [False] * width)[:width],
         ragged=any(len(row) < width for row in body[:-1]),
         usual_width=usual_width,
-        below_header=min(below_header, first) if above else first,
+        below_header=above[-1] + 1 + bool(units) if above else first,
         title=title,
         rows=[row for number, row in data.items() if number >= first],
     )
@@ -167,6 +164,13 @@ def _header_lines(rows: dict[int, list[str]], numeric: list[bool]) -> list[int]:
         or [number for number in list(rows)[-1:] if filled[number] == len(numeric)]  # NumPy's, after a #
         or [number for number in plain[-1:] if filled[number] > 1]  # too short, which the caller reports
     )
+
+
+def _is_measured(last_rows: list[list[str]], dense: list[bool]) -> bool:
+    """Whether the last row is mostly numbers, and these cannot be a header that numbers the channels."""
+    numbers = list(filter(is_number, last_rows[-1]))
+    after_header = len(last_rows) > 1 and len(last_rows[0]) >= len(dense)
+    return 2 * len(numbers) >= sum(dense) and (after_header or not all(map(str.isdigit, numbers)))
 
 
 def _is_units(row: list[str]) -> bool:

@@ -43,7 +43,7 @@ OPENBCI = Headset(
 )
 UNICORN = Headset(
     "Unicorn",
-    eeg=r"eeg ?[1-8]",
+    eeg=r"eeg ?\d+",
     beside=r"valid(ation ?indicator)?|battery ?level|cnt|dt",
     markers=r"status|trig(ger)?( ?value)?",
     counter="counter|cnt",
@@ -52,7 +52,7 @@ UNICORN = Headset(
 )
 OPENVIBE = Headset(
     "OpenViBE",
-    eeg=r"(?!time|epoch$|event (id|date|duration)$).+",
+    eeg=r"(?!time|epoch$|event (id|date|duration)$).*",
     beside=r"time: ?[\d.]+ ?hz",
     markers="event id",
     time=r"time:.*",
@@ -63,7 +63,7 @@ HEADSETS = (
     UNICORN,
     Headset(
         "Mind Monitor",
-        eeg=r"raw_(tp9|af7|af8|tp10|fp1|fp2)",
+        eeg=r"raw[ _](tp9|af7|af8|tp10|fp1|fp2)",
         beside=r"elements|headbandon|(delta|hsi)_tp9|timestamp",
         markers="elements",
         usual_rate=256,
@@ -78,7 +78,7 @@ HEADSETS = (
         "EmotivPRO",
         eeg=rf"eeg\.{_ELECTRODE}",
         beside=r"eeg\.(counter|interpolated|rawcq)|markervalueint|cq\..+",
-        markers=r"markervalueint|eeg\.markerhardware",
+        markers=r"marker ?value ?int|eeg\.markerhardware",
         counter=r"eeg\.counter",
         invented=(r"eeg\.interpolated", 0),
     ),
@@ -123,6 +123,7 @@ BOARDS = {
 _NO_EEG = re.compile(
     r"(acc(el(erometer)?)?|gyro?(scope)?|mag(netometer)?)[ _.-]?([xyz]|\d|channel \d)"
     r"|batt?(ery)?([ _]?(level|percent))?|counter|validation ?indicator|right aux"
+    r"|attention|meditation|((low|mid|high) ?)?(delta|theta|alpha|beta|gamma)"
     r"|(subject|participant|session|run|block)([ _]?(id|number))?"
 )
 

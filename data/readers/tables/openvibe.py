@@ -46,7 +46,7 @@ def listed_stimulations(path: Path) -> list[Stimulation]:
 
 def stimulations_in(cells: Iterable[str], sample: int) -> list[Stimulation]:
     """Of one row's Event Id, Event Date and Event Duration. Colons join the events of a row."""
-    codes, times, durations = (cell.split(":") for cell in cells)
+    codes, times, durations = (cell.split(":") for cell in [*cells, "", ""][:3])
     padding = [""] * len(codes)
     return [(*one, sample) for one in zip(codes, times + padding, durations + padding, strict=False)]
 

@@ -84,11 +84,13 @@ def _rate(path: Path, columns: Columns, clock: Clock | None, options: ReadOption
     if clock:
         sfreq = nominal_rate(clock, usual)
         note = f"Its times give a rate of {clock.rate:.2f} Hz, which is taken as the nominal {sfreq:g} Hz."
-        if not clock.agrees(sfreq):
+        if clock.rate < (0.99 - clock.doubt) * sfreq:
             note += f" About {1 - clock.rate / sfreq:.0%} of the samples seem to be missing."
         return sfreq, [note] if abs(clock.rate / sfreq - 1) > 2e-4 else []
     if usual:
-        return usual, [f"It gives no rate, so the {usual:g} Hz that are usual for {columns.kind} are taken."]
+        return float(usual), [
+            f"It gives no rate, so the {usual:g} Hz that are usual for {columns.kind} are taken."
+        ]
     cause = "has no column of times" if columns.headed else "has no header row that names a column of times"
     raise InputError(
         f"{path}: {cause}, so its sampling rate is unknown. Call that column `time`, or "
@@ -101,7 +103,7 @@ def _filled(path: Path, times: np.ndarray, columns: Columns) -> np.ndarray:
     stamped = np.flatnonzero(np.isfinite(times))
     if len(stamped) == len(times):
         return times
-    if not columns.kind and not 1 < len(stamped) <= len(times) / 2:
+    if not columns.loose and not 1 < len(stamped) <= len(times) / 2:
         row = np.argmin(np.isfinite(times)) + 1
         raise InputError(
             f"{path}: sample {row} has no time that can be read. Mend or remove that row, and write times "

@@ -18,7 +18,7 @@ from . import openvibe
 from .cells import Block, Cells
 from .columns import Columns, find_columns
 from .dialect import MISSING, Dialect, find_dialect, is_number
-from .headsets import OPENVIBE
+from .headsets import OPENVIBE, named
 from .rate import Timing, find_timing, parse_times
 
 _NO_CODE = MISSING - {"none"}
@@ -72,8 +72,8 @@ class _Table:
         for block in cells.blocks():
             check_size(path, len(picks), content.n_samples + len(block.lines))
             self._gather(content, cells, block, [columns.signals[pick] for pick in picks])
-        if not content.n_samples:
-            raise InputError(f"{path}: has no row with a signal. Export it again.")
+        if content.n_samples < 2:
+            raise InputError(f"{path}: has no rows of samples below its header. Export it again.")
         times, counter = content.column(columns.time), content.column(columns.counter)
         timing = find_timing(path, columns, times, counter, self.options)
         recording = Recording(
@@ -93,11 +93,8 @@ class _Table:
 
     def _gather(self, content: _Content, cells: Cells, block: Block, picks: list[int]) -> None:
         columns = self.columns
-        texts = {
-            c: _codes(block.cells[c])
-            for c in (*columns.events, columns.images, columns.epoch)
-            if c is not None
-        }
+        worded = [c for c in (*columns.events, columns.images, columns.epoch) if c is not None]
+        texts = {column: _codes(block.cells[column]) for column in worded}
         sampled = self._sampled(block, texts)
         samples = content.n_samples + np.cumsum(sampled) - sampled  # of each row, or the one that follows it
         content.n_samples += int(sampled.sum())
@@ -109,13 +106,13 @@ class _Table:
         if columns.time is not None and columns.dated:
             values[columns.time] = parse_times(block.cells[columns.time])
         elif columns.time is not None:
-            values[columns.time] = cells.numbers(block, columns.time, strict=not columns.kind)
+            values[columns.time] = cells.numbers(block, columns.time, strict=not columns.loose)
         for column, array in values.items():
             content.by_column[column].append(array[sampled])
         for column in columns.events:
             if self._dates_events(column):
-                for row in np.flatnonzero(texts[column] != ""):
-                    row_cells = (block.cells[column + offset][row] for offset in range(3))
+                for row in np.flatnonzero(texts[column] != "").tolist():
+                    row_cells = [block.cells[c][row] for c in (column, *self._event_times())]
                     content.stimulations += openvibe.stimulations_in(row_cells, int(samples[row]))
             else:
                 rows = np.flatnonzero(~sampled & (texts[column] != "") & (texts[column] != "0"))
@@ -127,12 +124,16 @@ class _Table:
         if not self.columns.kind:
             blank &= np.any([texts[column] != "" for column in self.columns.events], axis=0)
         for column in self.columns.eeg:
-            blank[blank] = [not block.cells[column][row].strip() for row in np.flatnonzero(blank)]
+            rows = np.flatnonzero(blank).tolist()
+            blank[rows] = [not block.cells[column][row].strip() for row in rows]
         return ~blank
 
     def _dates_events(self, column: int) -> bool:
-        following = [fold(name) for name in self.columns.names[column + 1 : column + 3]]
-        return self.columns.kind == OPENVIBE.name and following == ["event date", "event duration"]
+        return self.columns.kind == OPENVIBE.name and fold(self.columns.names[column]) == "event id"
+
+    def _event_times(self) -> list[int]:
+        dates = named("event date", self.columns.names)
+        return dates and dates + named("event duration", self.columns.names)
 
     def _invented(self, content: _Content) -> list[str]:
         if not self.columns.invented:
@@ -154,23 +155,24 @@ class _Table:
     def _as_epochs(self, recording: Recording, content: _Content, timing: Timing) -> Recording | None:
         """Trials that lie one below the other, each with the same times and one label, as MNE saves them."""
         columns, starts = self.columns, self._epoch_starts(content, timing)
-        length, rest = divmod(content.n_samples, len(starts))
-        if (
-            len(starts) < 2
-            or length < 2
-            or rest
-            or (np.diff(starts) != length).any()
-            or timing.seconds is None
-        ):
+        length = content.n_samples // len(starts)
+        alike = (np.diff(starts, append=content.n_samples) == length).all()
+        if len(starts) < 2 or length < 2 or not alike:
             return None
-        labels = content.column(columns.events[0]) if columns.events else np.full(content.n_samples, "")
-        if labels is None or np.ptp(timing.seconds[starts]) or not _held(labels, starts):
+        if timing.seconds is None or np.ptp(timing.seconds[starts]):
+            return None
+        labels = np.full(content.n_samples, "")
+        if columns.events:
+            labels = np.concatenate(content.by_column[columns.events[0]])
+        names = labels[starts + length // 2]
+        agreeing = (labels.reshape(-1, length) == names[:, None]).mean(axis=1)
+        if (agreeing < np.where(np.isin(names, ("", "0")), 1, 0.9)).any():  # markers within the trials
             return None
         images = content.column(columns.images)
         tmin = 0.0 if columns.dated else float(timing.seconds[0])
         epochs = Recording.from_trials(
             recording.signal.reshape(len(recording.signal), len(starts), length).transpose(1, 0, 2),
-            labels[starts].tolist(),
+            names.tolist(),
             sfreq=recording.sfreq,
             channels=(),
             tmin=tmin or self.options.tmin or 0.0,

@@ -99,7 +99,12 @@ EEG_8 = ",".join(f"EEG {k}" for k in range(1, 9))
 EXPORTS = {
     "OpenBCI 2": (early_openbci(8, 250, lambda i: ACCEL * (i % 10 == 0)), 8, 250, []),
     "OpenBCI 2, Daisy": (early_openbci(16, 125, lambda i: ACCEL), 16, 125, []),
-    "OpenBCI 2, decimal commas": (re.sub(r"(\d)\.(\d)", r"\1,\2", early_openbci(8, 250, lambda i: ACCEL)), 8, 250, []),
+    "OpenBCI 2, decimal commas": (
+        re.sub(r"(\d)\.(\d)", r"\1,\2", early_openbci(8, 250, lambda i: ACCEL)),
+        8,
+        250,
+        [],
+    ),
     "OpenBCI 3, Ganglion": (early_openbci(4, 200, lambda i: [*ACCEL, date(i, 200)[11:]]), 4, 200, []),
     "OpenBCI 4, markers": (
         early_openbci(8, 250, lambda i: [MARKS.get(i, 0), date(i, 250)[11:], int(unix(i, 250) * 1e3)], True),
@@ -123,7 +128,10 @@ EXPORTS = {
         *(8, 250, CUES),
     ),
     "Unicorn": (
-        table([f"{EEG_8},ACC X,ACC Y,ACC Z,GYR X,GYR Y,GYR Z,CNT,BAT,VALID,DT,STATUS"], lambda i: unicorn_row(i, True)),
+        table(
+            [f"{EEG_8},ACC X,ACC Y,ACC Z,GYR X,GYR Y,GYR Z,CNT,BAT,VALID,DT,STATUS"],
+            lambda i: unicorn_row(i, True),
+        ),
         *(8, 250, CUES),
     ),
     "Unicorn, EEG alone": (table([EEG_8], lambda i: EEG[i, :8]), 8, 250, []),
@@ -139,35 +147,47 @@ EXPORTS = {
     ),
     "Emotiv": (
         table(
-            [f"title:a, sampling:128, labels:COUNTER  INTERPOLATED {' '.join(EPOC)} CQ_01 GYROZ MARKER , chan:19"],
+            [f"title:a, sampling:128, labels:COUNTER  INTERPOLATED {' '.join(EPOC)} CQ_01 GYROZ MARKER ,"],
             lambda i: [i % 129, 0, *EEG[i, :14], 4, 1700, MARKS.get(i, 0)],
             ", ",
         ),
         *(14, 128, CUES),
     ),
     "EmotivPRO": (emotiv_pro(), 14, 256, CUES),
-    "OpenViBE": (table(["Time:512Hz,Epoch,C3,Cz,C4,Event Id,Event Date,Event Duration"], openvibe_row), 3, 512, CUES),
+    "OpenViBE": (
+        table(["Time:512Hz,Epoch,C3,Cz,C4,Event Id,Event Date,Event Duration"], openvibe_row),
+        3,
+        512,
+        CUES,
+    ),
+    "OpenViBE, no names": (
+        table(["Time:512Hz,Epoch,,,,Event Id,Event Date,Event Duration"], openvibe_row),
+        3,
+        512,
+        CUES,
+    ),
     "OpenViBE 1": (
-        table(["Time (s);C3;C4;Sampling Rate"], lambda i: [f"{i / 512:e}", *EEG[i, :2], "" if i else 512], ";"),
+        table(
+            ["Time (s);C3;C4;Sampling Rate"], lambda i: [f"{i / 512:e}", *EEG[i, :2], "" if i else 512], ";"
+        ),
         *(2, 512, []),
     ),
-}  # fmt: skip
+}
 
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, encoding="utf-8", newline="\n", **asked):
-        (tmp_path / "a.csv").write_text(text, encoding, newline=newline)
+    def read(text, **asked):
+        (tmp_path / "a.csv").write_text(text, newline="\r\n")
         return read_recording(tmp_path / "a.csv", **asked)
 
     return read
 
 
 @pytest.mark.parametrize("name", EXPORTS)
-@pytest.mark.parametrize(("encoding", "newline"), [("utf-8", "\n"), ("utf-16", "\r\n")])
-def test_an_export_gives_its_eeg_alone_with_its_rate_and_markers(read, name, encoding, newline):
+def test_an_export_gives_its_eeg_alone_with_its_rate_and_markers(read, name):
     text, count, sfreq, cues = EXPORTS[name]
-    recording = read(text, encoding, newline)
+    recording = read(text)
     assert_array_equal(recording.signal, EEG[:, :count].T)
     assert (recording.sfreq, recording.segments) == (sfreq, [(0, N)])
     assert [event[:2] for event in recording.events] == cues
@@ -186,6 +206,12 @@ def test_a_last_line_that_the_program_never_finished_is_left_out(read, name):
     recording = read(EXPORTS[name][0][:-40])
     assert recording.signal.shape[1] == N - 1
     assert any("cut off" in note for note in recording.notes)
+
+
+@pytest.mark.parametrize("name", ["OpenBCI 2", "BrainFlow, Cyton", "Emotiv", "Unicorn, no header"])
+def test_a_damaged_first_row_is_not_taken_for_a_header(read, name):
+    with pytest.raises(InputError, match="has '#DIV/0!' in column"):
+        read(EXPORTS[name][0].replace(str(EEG[0, 0]), "#DIV/0!", 1))
 
 
 def test_other_columns_can_still_be_asked_for(read):

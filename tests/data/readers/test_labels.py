@@ -56,6 +56,7 @@ def test_letter_case_matters_only_where_classes_differ_by_it(labelled):
     assert names(labelled(labels, 'a = "left"\nb = "right"')) == ["a", "b", "a", "b", "a"]
     assert names(labelled(labels)) == ["left", "right", "left", "right", "left"]
     assert names(labelled(labels, 'a = "left"\nb = "Left"')) == ["a", "b", "a"]
+    assert names(labelled(["left", "Left", "right"])) == ["left", "right"]
     assert names(labelled(["a", "A", "b"], 'a = "a"\nb = "b"')) == ["a", "b"]
 
 

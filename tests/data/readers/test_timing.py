@@ -137,6 +137,12 @@ def test_only_the_first_row_of_a_block_may_be_stamped(read):
     assert read(time=np.where(np.arange(2560) % 32, np.nan, np.arange(2560) / 256)).sfreq == 256
 
 
+def test_lost_packets_do_not_lower_the_rate(read):
+    recording = read(time=np.flatnonzero(np.arange(10_000) % 250 >= 10) / 250)
+    assert recording.sfreq == 250
+    assert "4% of the samples seem to be missing" in recording.notes[0]
+
+
 def test_the_nominal_rate_is_taken_and_named(read):
     recording = read(time=np.arange(5000) / 249.33)
     assert recording.sfreq == 250

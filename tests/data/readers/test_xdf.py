@@ -31,11 +31,14 @@ def stream(number, name, kind, sfreq, times, rows, channels=(), offset=0.0):
     described = "".join(
         "<channel><label>{}</label><type>{}</type><unit>{}</unit></channel>".format(*c) for c in channels
     )
-    header = (
-        f"<info><name>{name}</name><type>{kind}</type><channel_count>{1 if text else rows.shape[1]}</channel_count>"
-        f"<nominal_srate>{sfreq}</nominal_srate><channel_format>{'string' if text else 'float32'}</channel_format>"
-        f"<desc><channels>{described}</channels></desc></info>"
-    )
+    facts = {
+        "name": name,
+        "type": kind,
+        "channel_count": 1 if text else rows.shape[1],
+        "nominal_srate": sfreq,
+    }
+    facts |= {"channel_format": "string" if text else "float32", "desc": f"<channels>{described}</channels>"}
+    header = "<info>" + "".join(f"<{key}>{value}</{key}>" for key, value in facts.items()) + "</info>"
     samples = [
         b"\10" + struct.pack("<d", time - offset) + (sized(row.encode()) if text else row.tobytes())
         for time, row in zip(times, rows, strict=True)
