@@ -73,7 +73,8 @@ def _faults(row: np.ndarray) -> Iterator[str]:
 def _huge_jumps(recording: Recording) -> Iterator[str]:
     n_samples = recording.segments[-1][1]
     largest = np.zeros(max(n_samples - 1, 0))
-    for row in recording.signal[:, :n_samples]:
+    names = []
+    for name, row in zip(recording.channels, recording.signal[:, :n_samples], strict=True):
         steps = np.abs(np.diff(np.where(np.isfinite(row), row, np.nan)))
         steps[[start - 1 for start, _ in recording.segments[1:]]] = 0
         moves = steps[:: len(steps) // 10_000 + 1]
@@ -81,6 +82,7 @@ def _huge_jumps(recording: Recording) -> Iterator[str]:
         if len(moves := moves[moves > 0]):
             limit = max(_HUGE_JUMP, 200 * float(np.quantile(moves, 0.1)))
             largest = np.maximum(largest, np.where(steps > limit, steps, 0))
+            names += [name] if (steps > limit).any() else []
     if not len(times := (np.flatnonzero(largest) + 1) / recording.sfreq):
         return
     runs = np.split(times, np.flatnonzero(np.diff(times) > _CALM) + 1)
@@ -88,4 +90,7 @@ def _huge_jumps(recording: Recording) -> Iterator[str]:
         f"from {run[0]:.1f} to {run[-1]:.1f} s" if np.ptp(run) > 0.1 else f"at {run[0]:.1f} s" for run in runs
     ]
     size = f"{largest.max() / 1e6:,.0f} V" if largest.max() > 1e7 else f"{largest.max() / 1e3:,.0f} mV"
-    yield f"Huge jumps of up to {size}, as when an electrode is loose or the cap is off: {listing(spans, 4)}."
+    yield (
+        f"Huge jumps of up to {size} in {listing(names, 5)}, as when an electrode is loose or the cap is "
+        f"off: {listing(spans, 4)}."
+    )
