@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from ..data.errors import InputError
+from .printing import errors
 
 if TYPE_CHECKING:
     from ..harness.planning.cache import TrialCache
@@ -96,10 +97,14 @@ def default_out(request: "Request") -> Path:
 
 
 def runner(cache: "TrialCache", jobs: int | None, scheduler: str | None) -> "Runner":
-    from ..harness.running.runner import LocalRunner, cores
+    from ..harness.running.devices import cores
+    from ..harness.running.runner import LocalRunner
 
     if scheduler:
         from ..harness.running.cluster import ClusterRunner
 
-        return ClusterRunner(cache, scheduler)
-    return LocalRunner(cache, jobs or cores())
+        chosen: Runner = ClusterRunner(cache, scheduler)
+    else:
+        chosen = LocalRunner(cache, jobs or cores())
+    errors.print(f"Device: {chosen.device}.")
+    return chosen

@@ -3,11 +3,12 @@
 import os
 import sys
 
-from .printing import verbosity
+from .printing import errors, verbosity
 
 
 def import_tensorflow() -> None:
     """Set TensorFlow up as a worker does, and hide its start-up notices unless --debug is given."""
+    from ..harness.running.devices import describe_device
     from ..harness.running.runner import tensorflow_environment
 
     os.environ |= tensorflow_environment()
@@ -22,3 +23,4 @@ def import_tensorflow() -> None:
         finally:
             sys.stderr.flush()
             os.dup2(screen.fileno(), 2)
+    errors.print(f"Device: {describe_device()}.")

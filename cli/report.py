@@ -1,12 +1,17 @@
 """`eegrepro report`."""
 
+import tempfile
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
 from ..data.errors import InputError
 from .printing import say
+
+if TYPE_CHECKING:
+    from ..harness.reporting.paper import Paper
+    from ..harness.results.run import Run
 
 
 def report(
@@ -17,7 +22,7 @@ def report(
     from ..harness.reporting.overview import overview, run_folders
     from ..harness.reporting.report import write_report
     from ..harness.results.manifest import Manifest
-    from ..harness.results.outputs import locked, ours
+    from ..harness.results.outputs import Busy, locked, ours
     from ..harness.results.run import Run
     from ..harness.results.store import Store
 
@@ -29,11 +34,31 @@ def report(
         raise InputError(
             f"{folder}: holds no run. Make one with `eegrepro reproduce`, or name another folder."
         )
+    pages = {}
     for path, run in runs.items():
-        if path == folder or not (path / "report.html").exists():
-            with locked(path) as outputs:
-                say(f"Report: {write_report(find_paper(run.manifest.paper), run, outputs)}")
+        paper, pages[path] = find_paper(run.manifest.paper), ours(path / "report.html")
+        try:
+            if path == folder or run.missing() or not pages[path].exists():
+                with locked(path) as outputs:
+                    pages[path] = write_report(paper, run, outputs)
+                say(f"Report: {pages[path]}")
+        except Busy:
+            pages[path], total = _draw_so_far(paper, run, path), len(run.manifest.jobs)
+            say(f"Still running, with {total - run.missing()} of {total} jobs done. So far: {pages[path]}")
     if list(runs) != [folder]:
-        page = overview(folder, runs, [find_paper(name) for name in paper_names()])
+        linked = {pages[path]: run for path, run in runs.items()}
+        page = overview(folder, linked, [find_paper(name) for name in paper_names()])
         with locked(folder) as outputs:
             say(f"Report: {outputs.write('overview.html' if folder in runs else 'report.html', page)}")
+
+
+def _draw_so_far(paper: "Paper", run: "Run", folder: Path) -> Path:
+    """The page alone, under a name of its own: the other files belong to the command that is running."""
+    from ..data.files import write_text
+    from ..harness.reporting.report import SO_FAR, write_report
+    from ..harness.results.outputs import Outputs
+
+    with tempfile.TemporaryDirectory() as scratch:
+        page = write_report(paper, run, Outputs(Path(scratch)))
+        write_text(folder / SO_FAR, page.read_text(encoding="utf-8"))
+    return folder / SO_FAR

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, ClassVar
@@ -77,6 +78,10 @@ class Decoder(ABC):
         """Scaling, alignment or cleaning: fitted on training signals, then applied to every part."""
         return fit_scaling(train)
 
+    def environment(self) -> AbstractContextManager:
+        """In force around every fit and prediction."""
+        return nullcontext()
+
     @abstractmethod
     def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:
         """Augment and train. `validation` may be empty, and no test trial is ever handed in."""
@@ -119,6 +124,11 @@ class Network(Decoder):
     @abstractmethod
     def architecture(self, shape: Shape) -> KerasModel:
         """From (batch, channels, samples) to class probabilities."""
+
+    def environment(self) -> AbstractContextManager:
+        from ..layers.config import keras_defaults
+
+        return keras_defaults()
 
     def optimizer(self) -> Any:
         from ..layers.fused.adamw import adam

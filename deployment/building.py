@@ -24,4 +24,5 @@ def build_model(
     shape = Shape(n_channels, n_samples, n_classes, sfreq)
     if not (n_channels >= 1 and n_samples >= 1 and n_classes >= 2 and sfreq > 0):
         raise InputError(f"A model needs channels, samples, two classes and a rate. Received: {shape}.")
-    return decoder.build(shape)
+    with decoder.environment():
+        return decoder.build(shape)

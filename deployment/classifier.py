@@ -1,6 +1,7 @@
 """Every trial-level method as a scikit-learn classifier."""
 
 import random
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -17,6 +18,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from ..data.errors import InputError
 from ..data.recording import Recording
+from ..data.text import listing
 from ..decoders.fitting import Context
 from .trained import TrainedModel, find_classifier, online_decoder
 
@@ -135,7 +137,7 @@ class _Signals(NamedTuple):
         parts = [X] if isinstance(X, mne.BaseEpochs) else X
         if isinstance(parts, list | tuple) and parts and isinstance(parts[0], mne.BaseEpochs):
             return cls._of_epochs(parts)
-        x = np.asarray(X)
+        x = _as_array(X)
         if x.ndim != 3 or not x.size or x.dtype.kind not in "fiu":
             raise InputError(
                 f"X must be mne.Epochs or numbers of shape (trials, channels, samples), not {x.dtype} of "
@@ -143,6 +145,12 @@ class _Signals(NamedTuple):
             )
         if sfreq is None or not 0 < sfreq < np.inf:
             raise InputError(f"An array needs its sampling rate in Hz, as in sfreq=250. Received: {sfreq}.")
+        if _looks_swapped(*x.shape[1:], sfreq):
+            warnings.warn(
+                f"X has {x.shape[1]} channels of {x.shape[2]} samples each, which looks swapped. It must be "
+                "(trials, channels, samples): pass X.transpose(0, 2, 1).",
+                stacklevel=3,
+            )
         return cls(x, float(sfreq), tuple(str(index) for index in range(x.shape[1])))
 
     @classmethod
@@ -161,12 +169,44 @@ class _Signals(NamedTuple):
         return replace(whole, name="X")
 
 
+def _looks_swapped(n_channels: int, n_samples: int, sfreq: float) -> bool:
+    """A dense cap may truly have more channels than samples, but then its trials last over 0.3 s."""
+    return n_channels > n_samples and (n_channels > 256 or n_samples <= 0.3 * sfreq)
+
+
+def _as_array(X: Any) -> np.ndarray:
+    ragged = isinstance(X, list | tuple) or getattr(X, "dtype", None) == np.dtype(object)
+    try:
+        shapes = {np.shape(trial) for trial in X} if ragged else set()
+    except (TypeError, ValueError):
+        raise InputError(
+            "A trial of X is no array of (channels, samples). Give its channels one length."
+        ) from None
+    if len(shapes) > 1:
+        lengths = [shape[-1] if shape else 0 for shape in shapes]
+        if len(set(lengths)) == 1:
+            raise InputError(
+                f"The trials of X differ in shape: {listing(sorted(shapes), 5)}. Give all the same channels."
+            )
+        raise InputError(
+            f"The trials of X have {min(lengths)} to {max(lengths)} samples. Cut all to one length, as in "
+            f"[trial[:, :{min(lengths)}] for trial in X]."
+        )
+    return np.array(list(X)) if shapes else np.asarray(X)
+
+
 def _labels(y: ArrayLike | None, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The classes, and each trial's index among them."""
     if y is None:
         raise InputError("An array needs its labels: call fit(X, y).")
-    labels = column_or_1d(y, warn=True)
-    check_classification_targets(labels)
+    try:
+        labels = column_or_1d(y, warn=True)
+        check_classification_targets(labels)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"y must hold one class for each trial, as a name or a whole number: {str(error).rstrip('.')}. "
+            "For one-hot labels, use y.argmax(1)."
+        ) from None
     if len(labels) != count:
         raise InputError(f"X has {count} trials, but y has {len(labels)} labels. Give one for each trial.")
     return np.unique(labels, return_inverse=True)

@@ -20,6 +20,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from ..data.errors import InputError
 from ..data.files import atomic
 from ..data.preprocessing.alignment import ChannelMap
+from ..decoders.decoder import Network
 from ..decoders.fitting import Fitted
 from .trained import TrainedModel, find_classifier, online_decoder
 
@@ -121,14 +122,15 @@ class ModelFile:
             self.header = Header.model_validate(header)
             method = find_classifier(self.header.method)
             self._decoder = online_decoder(method, self.header.settings, {"resample": self.header.sfreq})
+            if not isinstance(self._decoder, Network):
+                raise ValueError(f"{self.header.method} has no network")
             self._custom = set(_check_classes(self._network))
 
     def load(self) -> TrainedModel:
-        import keras
+        # Entering the environment imports our layers, which registers them with Keras.
+        with self._decoder.environment(), self._archive() as archive, tempfile.TemporaryDirectory() as folder:
+            import keras
 
-        from .. import layers  # noqa: F401  (registers them)
-
-        with self._archive() as archive, tempfile.TemporaryDirectory() as folder:
             ours = {name for name in keras.saving.get_custom_objects() if name.startswith("eegrepro>")}
             if unknown := sorted(self._custom - ours):
                 raise _foreign(unknown[0])

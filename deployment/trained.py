@@ -63,7 +63,8 @@ class TrainedModel:
         train, validation = examples[split.train], examples[split.validation]
         if calibration := decoder.calibrate(train):
             train, validation = calibration(train), calibration(validation)
-        fitted = decoder.fit(train, validation, context)
+        with decoder.environment():
+            fitted = decoder.fit(train, validation, context)
         if isinstance(decoder, Network):
             import keras
 
@@ -96,7 +97,8 @@ class TrainedModel:
         examples = self.decoder.examples(numbered)
         if self.calibration:
             examples = self._recalibrated(examples) if adapt else self.calibration(examples)
-        each = self.decoder.predict(self.fitted, examples)
+        with self.decoder.environment():
+            each = self.decoder.predict(self.fitted, examples)
         if not np.isfinite(each).all():
             raise InputError(
                 f"{examples.recording[np.isfinite(each).all(axis=1).argmin()]}: the model's probabilities "

@@ -60,6 +60,7 @@ def reproduce(
     """A job that fails is recorded in the manifest, and the others go on."""
     began, store = time.monotonic(), Store(outputs.folder)
     manifest = _manifest(request, plan, store, command)
+    manifest.hardware["device"] = runner.device.partition(".")[0]
     for subject, arrays in plan.surveys.items():
         manifest.surveys[subject] = store.keep(arrays)
     # Written first too, so that `report` can draw a run that was stopped.

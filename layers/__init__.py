@@ -1,5 +1,8 @@
 """Keras building blocks. Importing this package lets Keras load any model that eegrepro saved."""
 
+from . import config  # noqa: F401  (first, since it checks Keras's back end)
+
+# isort: split
 from . import activations, adabelief  # noqa: F401
 from .fused import (  # noqa: F401
     adamw,

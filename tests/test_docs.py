@@ -95,7 +95,7 @@ def test_a_decoder_in_one_file_and_a_paper_in_one_folder(tmp_path):
     program = [sys.executable, "-c", "from eegrepro.cli.main import main; main()"]
     for words in (
         "reproduce paper6 --jobs 1",
-        "tune paper1 --data simulated --method linear --subjects 1 --set simulator.n_trials=40 --trials 1 --jobs 1",
+        "tune paper1 --data simulated --method linear --subjects 1 --trials 1 --jobs 1",
     ):
         done = subprocess.run([*program, *words.split()], cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr

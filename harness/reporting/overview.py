@@ -9,7 +9,7 @@ from urllib.parse import quote
 from ..results.outputs import ours
 from ..results.run import NOT_RUN, Run
 from .paper import Paper
-from .report import labelled, render
+from .report import SO_FAR, labelled, render
 from .summaries import score_table, verdict_table
 
 
@@ -21,21 +21,24 @@ def run_folders(root: Path) -> list[Path]:
 
 
 def overview(root: Path, runs: dict[Path, Run], papers: Sequence[Paper]) -> str:
-    """The page, to be written into `root`."""
+    """The page, to be written into `root`. `runs` are given by the paths of their own pages."""
     sections = []
     for paper in papers:
-        own = {folder: run for folder, run in runs.items() if run.manifest.paper == paper.name}
+        own = {page: run for page, run in runs.items() if run.manifest.paper == paper.name}
         sections.append(
-            {"paper": paper, "runs": [_section(paper, run, folder, root) for folder, run in own.items()]}
+            {"paper": paper, "runs": [_section(paper, run, page, root) for page, run in own.items()]}
         )
     return render("overview.html", sections=sections)
 
 
-def _section(paper: Paper, run: Run, folder: Path, root: Path) -> dict[str, Any]:
+def _section(paper: Paper, run: Run, page: Path, root: Path) -> dict[str, Any]:
     claims = labelled(run, replace(verdict_table(paper, run), note=""))
     return {
-        "name": folder.relative_to(root).as_posix(),
-        "link": quote(ours(folder / "report.html").relative_to(root).as_posix()),
+        "name": page.parent.relative_to(root).as_posix(),
+        "link": quote(page.relative_to(root).as_posix()),
+        "running": page.name == SO_FAR,
+        "jobs": len(run.manifest.jobs),
+        "missing": run.missing(),
         "label": run.manifest.label,
         "claims": claims,
         "scores": labelled(run, score_table(run)),

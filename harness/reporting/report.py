@@ -18,6 +18,8 @@ from .paper import Paper
 from .summaries import footnotes, reading_table, score_table, verdict_table
 from .tables import Table, to_csv
 
+SO_FAR = "report.eegrepro-so-far.html"  # of a run that is still going
+
 
 def write_report(paper: Paper, run: Run, outputs: Outputs) -> Path:
     """Returns the page's path."""
@@ -38,6 +40,7 @@ def write_report(paper: Paper, run: Run, outputs: Outputs) -> Path:
                 figures.append(_write_figure(run, outputs, item))
     outputs.drop_stale("tables", "figures")
     parts = {"verdicts": verdicts, "summary": summary, "tables": tables, "figures": figures}
+    (outputs.folder / SO_FAR).unlink(missing_ok=True)
     page = render("report.html", paper=paper, run=run, readings=reading_table(paper, run), **parts)
     return outputs.write("report.html", page)
 

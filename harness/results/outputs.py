@@ -15,6 +15,10 @@ from ...data.files import PARTIAL_PREFIX, atomic, write_text
 from ..planning.cache import TrialCache
 
 
+class Busy(InputError):
+    """Another command holds the folder."""
+
+
 class Outputs:
     """Writes files below `folder`, and keeps a ledger of their digests to know them again."""
 
@@ -78,7 +82,7 @@ def locked(folder: Path) -> Iterator[Outputs]:
         lock = FileLock(folder / "store" / "lock", timeout=0)
         lock.acquire()
     except Timeout:
-        raise InputError(
+        raise Busy(
             f"{folder}: another command is writing here. Wait for it, or choose another --out."
         ) from None
     except OSError as error:

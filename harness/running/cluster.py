@@ -22,7 +22,7 @@ try:
 except ImportError:
     raise InputError('--scheduler needs Dask. Install it with: pip install ".[cluster]"') from None
 
-from .cluster_host import Cleanup, Host, MissingExamples, carry_out, holds, receive
+from .cluster_host import Cleanup, Host, MissingExamples, carry_out, device_of, holds, receive
 
 CONNECT_SECONDS = 6.0
 
@@ -32,6 +32,7 @@ class ClusterRunner:
 
     def __init__(self, cache: TrialCache, address: str) -> None:
         self.capacity, self._cache, self._address = 1, cache, address
+        self.device = "each Dask worker's GPUs if it can use them, or else its CPU"
         self._name = f"eegrepro-{uuid.uuid4().hex}"
         # Were all jobs handed over at once, every worker would ask for every subject's examples.
         self._slots, self._slot_count = asyncio.Semaphore(1), 1
@@ -78,6 +79,8 @@ class ClusterRunner:
         try:
             await self._client.register_plugin(Cleanup(self._name, self._client.id))
             await self._client.register_plugin(Host(self._name))
+            devices = await self._client.run(device_of, self._name)
+            self.device = "; ".join(sorted(set(devices.values()))) or self.device
             return await self._count_workers()
         except Exception as error:
             raise self._explain(error) from error

@@ -71,6 +71,11 @@ def carry_out(name: str, job: Job, timing: bool) -> Result | JobFailed | Missing
         return failure
 
 
+def device_of(name: str, dask_worker: Worker) -> str:
+    host = dask_worker.plugins.get(name)
+    return host.runner.device if isinstance(host, Host) else "not yet known"
+
+
 def holds(name: str, digest: str, dask_worker: Worker) -> bool:
     return _host(dask_worker, name).cache.path(digest).exists()
 

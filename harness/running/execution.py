@@ -31,8 +31,9 @@ def execute(job: Job, examples: Trials, *, checkpoint: Path | None = None, probe
     train, validation, test = (examples[part] for part in (split.train, split.validation, split.test))
     if calibration := decoder.calibrate(train):
         train, validation, test = map(calibration, (train, validation, test))
-    fitted = decoder.fit(train, validation, Context(job.id.seed, checkpoint, probe))
-    result = decoder.evaluate(fitted, train, test)
+    with decoder.environment():
+        fitted = decoder.fit(train, validation, Context(job.id.seed, checkpoint, probe))
+        result = decoder.evaluate(fitted, train, test)
     if "probabilities" in result.arrays:
         result.metrics.update(job.protocol.scores(test, result.arrays["probabilities"].argmax(axis=1)))
     curves = {f"curve:{name}": np.asarray(values, np.float32) for name, values in fitted.curves.items()}
@@ -47,8 +48,7 @@ def time_steps(job: Job, examples: Trials) -> Result:
     """
     epochs = 0.0
     if isinstance(job.decoder, Network):
-        from ...decoders.training import trainer  # noqa: F401  (a worker pays for it once, not for each job)
-
+        job.decoder.environment()  # imports TensorFlow, which a worker pays for once and not for each job
         epochs = job.decoder.expected_epochs()
     began, split = time.perf_counter(), job.split
     try:

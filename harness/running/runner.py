@@ -3,7 +3,6 @@
 import os
 import pickle
 import queue
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -17,6 +16,7 @@ import psutil
 from ...decoders.fitting import Result
 from ..planning.cache import TrialCache
 from ..planning.jobs import Job
+from .devices import describe_device, visible_gpus
 from .execution import JobFailed
 
 # TensorFlow never frees all of a finished model, so a worker that has grown this much is replaced.
@@ -25,16 +25,13 @@ _GROWTH = 1.2
 
 class Runner(Protocol):
     capacity: int  # jobs that run at once
+    device: str  # what they run on, for the user
 
     def submit(self, job: Job, *, checkpoint: Path | None = None, timing: bool = False) -> Future[Result]:
         """The future raises JobFailed if the job does, or if it twice takes its worker down with it."""
 
     def close(self) -> None:
         """Drop what is unfinished, and end whatever was started."""
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def tensorflow_environment() -> dict[str, str]:
@@ -62,7 +59,8 @@ def tensorflow_environment() -> dict[str, str]:
 class LocalRunner:
     def __init__(self, cache: TrialCache, workers: int) -> None:
         self.capacity, self._cache = workers, cache
-        gpus = _visible_gpus()
+        self.device = describe_device()
+        gpus = visible_gpus()
         self._workers = [_Worker(gpus[index % len(gpus)] if gpus else None) for index in range(workers)]
         self._idle: queue.LifoQueue[_Worker] = queue.LifoQueue()
         for worker in self._workers:
@@ -135,7 +133,8 @@ class _Worker:
     def stop(self) -> None:
         if self._process is None:
             return
-        with suppress(BrokenPipeError), self._process, self._log:
+        # Closing a dead process's pipe fails: with EPIPE, or on Windows with EINVAL.
+        with suppress(OSError), self._process, self._log:
             self._process.kill()
             self._log.seek(0)
             self.last_words = self._log.read()[-4000:].decode(errors="replace")
@@ -150,12 +149,3 @@ class _Worker:
             stderr=self._log,
             env=self._environment,
         )
-
-
-def _visible_gpus() -> list[str]:
-    if "CUDA_VISIBLE_DEVICES" in os.environ:
-        return [name for name in os.environ["CUDA_VISIBLE_DEVICES"].split(",") if name]
-    if not shutil.which("nvidia-smi"):
-        return []
-    listing = subprocess.run(["nvidia-smi", "-L"], capture_output=True, text=True, check=False).stdout
-    return [str(index) for index in range(sum(line.startswith("GPU") for line in listing.splitlines()))]

@@ -127,9 +127,10 @@ class TrainedMarker(Marking, WindowNetwork):
         from ...decoders.marker.network import fit_marker
 
         settings = self.settings
-        return fit_marker(
-            recordings, settings, context, copies=settings.copies, pretrained=settings.pretrained
-        )
+        with self.environment():
+            return fit_marker(
+                recordings, settings, context, copies=settings.copies, pretrained=settings.pretrained
+            )
 
 
 def _decoder(settings: ArtifactSettings) -> Decoder:

@@ -134,17 +134,25 @@ def test_a_stopped_run_loses_nothing_and_leaves_no_worker(command, tmp_path, unb
     assert not list(tmp_path.rglob(".partial-*"))
 
 
-def test_a_killed_worker_is_replaced_and_a_second_command_is_turned_away(command, tmp_path, unbroken):
-    process, workers = started(tmp_path, 2)
+def test_a_killed_worker_is_replaced_and_only_report_may_join_a_running_command(command, tmp_path, unbroken):
+    out = tmp_path / "run"
+    process, workers = started(out, 2)
     with process:
         process.send_signal(signal.SIGSTOP)
         workers[0].kill()
-        second = command(*MANY_JOBS, "--out", tmp_path)
+        second = command(*MANY_JOBS, "--out", out)
+        done, meanwhile = len(results(out)), command("report", tmp_path)
+        page = (tmp_path / "report.html").read_text()
+        (so_far,) = out.glob("report*.html")
         process.send_signal(signal.SIGCONT)
         process.stderr.read()
     assert (second.returncode, process.returncode) == (2, 0)
     assert "another command is writing here" in second.stderr
-    assert (tmp_path / "scores.csv").read_text() == unbroken
+    assert (out / "scores.csv").read_text() == unbroken
+    assert meanwhile.returncode == 0, meanwhile.stderr
+    assert f"still going: {done} of 12 jobs are done" in page
+    assert f'href="run/{so_far.name}"' in page
+    assert not so_far.exists()
 
 
 def test_a_write_that_fails_is_reported_and_the_run_resumes(command, tmp_path, unbroken):

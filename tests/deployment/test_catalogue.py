@@ -1,9 +1,13 @@
 """Every decoder in the registry: built, fitted, asked to predict, and sent through a model file."""
 
+import os
 import re
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
+import keras
 import numpy as np
 import pytest
 
@@ -14,6 +18,7 @@ from eegrepro.decoders.fitting import Context
 from eegrepro.decoders.marker.marker_file import read_marker, write_marker
 from eegrepro.deployment.catalogue import all_methods
 from eegrepro.deployment.model_file import ModelFile, Origin, write_model
+from eegrepro.layers import config
 from eegrepro.reproductions import EEGClassifier, build_model
 from eegrepro.reproductions.paper5.decoders import TrainedMarker
 
@@ -103,3 +108,29 @@ def test_the_marker_is_a_network_of_windows_too():
 def test_bad_requests_are_explained(name, changes, message):
     with pytest.raises(InputError, match=re.escape(message)):
         build_model(name, **SHAPE | changes)
+
+
+@pytest.mark.parametrize("name", ["paper1/eegnet", "paper2/cn-eegnet", "paper3/lrt-cnn-1", "paper4/avg-pool"])
+def test_no_setting_of_keras_changes_a_result_and_the_users_are_kept(name, tmp_path, eager):
+    theirs = {
+        "floatx": "float64",
+        "epsilon": 0.1,
+        "image_data_format": "channels_first",
+        "dtype_policy": "float64",
+    }
+    settings = {"epochs": 2, "learning_rate": 0.01} | TINY[name.partition("/")[0]]
+    with config.keras_defaults():  # which undoes the next line
+        config._configure(theirs)
+        found = classify(name, settings, tmp_path / "model.keras")
+        assert (keras.config.image_data_format(), keras.config.epsilon()) == ("channels_first", 0.1)
+        assert build_model(name, **SHAPE, **settings).weights[0].dtype == "float32"
+    assert found == pytest.approx(GOLDEN[name][1], abs=2e-3)
+
+
+def test_another_back_end_is_refused_at_once():
+    program = f"from eegrepro.reproductions import build_model; build_model('sinc', **{SHAPE})"
+    environment = os.environ | {"KERAS_BACKEND": "jax"}
+    done = subprocess.run(
+        [sys.executable, "-P", "-c", program], env=environment, capture_output=True, text=True
+    )
+    assert re.search("InputError: .*KERAS_BACKEND=tensorflow", done.stderr.splitlines()[-1])

@@ -209,3 +209,20 @@ def test_bad_input_is_explained(parameters, x, y, message):
 def test_trials_of_another_shape_are_refused(network):
     with pytest.raises(InputError, match=re.escape("was fitted on (3, 100)")):
         network.predict(X[:, :2])
+
+
+def test_one_hot_labels_and_unequal_trials_get_a_remedy():
+    x, y = trials()
+    with pytest.raises(InputError, match=re.escape("use y.argmax(1)")):
+        EEGClassifier("tangent", SFREQ).fit(x, np.eye(2)[np.arange(len(y)) % 2])
+    with pytest.raises(InputError, match="have 98 to 100 samples. Cut all to one length"):
+        EEGClassifier("tangent", SFREQ).fit([one[:, : 98 + i % 3] for i, one in enumerate(x)], y)
+    with pytest.raises(InputError, match="differ in shape.* the same channels"):
+        EEGClassifier("tangent", SFREQ).fit([x[0, :2], *x[1:]], y)
+
+
+def test_swapped_channels_and_samples_get_a_warning_but_a_dense_cap_none():
+    x, y = np.random.default_rng(0).normal(size=(20, 124, 32)), np.arange(20) % 2
+    EEGClassifier("lda", 62.5).fit(x, y)
+    with pytest.warns(UserWarning, match="124 channels of 22 samples each, which looks swapped"):
+        EEGClassifier("lda", 125).fit(x[..., :22], y)
