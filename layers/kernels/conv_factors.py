@@ -88,7 +88,7 @@ def _toom_cook(length: int, offsets: np.ndarray) -> _Axis:
 
 def _real_products(terms: list[np.ndarray]) -> list[np.ndarray]:
     """The three factors over the components, with each complex product as Gauss's three real ones."""
-    rows = []
+    rows: list[tuple] = []
     for term in terms:
         a, b = term.real, term.imag
         rows += [(a + b, a, a - b), (a, b - a, -b), (b, a + b, -a)] if b.any() else [(a, a, a)]

@@ -44,7 +44,7 @@ class Pool:
         with self._lock:
             slab, spans, start = self._first_gap(size)
             # Every view of this array refers to it, and not to the slab, so it lives as long as they do.
-            array = np.frombuffer(slab[start : start + size], dtype)
+            array: np.ndarray = np.frombuffer(slab[start : start + size], dtype)
             spans.append((start, start + (size // _LINE + 1) * _LINE, weakref.ref(array)))
         return array.reshape(shape)
 
