@@ -38,15 +38,15 @@ def predict(
     from ..data.channels import MissingChannel
     from ..data.files import check_free, write_text
     from ..data.readers.prediction_file import holds_predictions
-    from ..data.sources import open_recordings
+    from ..data.sources import named_classes, open_recordings
     from ..data.text import listing
     from ..deployment.model_file import ModelFile
-    from ..deployment.predictions import Predictions, choose_events, fingerprint
+    from ..deployment.predictions import Predictions, choose_events, fingerprint, with_their_names
 
     file = ModelFile(model)
     header, origin = file.header, file.header.origin
     try:
-        recordings = open_recordings(path, channels=header.channels)
+        recordings = open_recordings(path, channels=header.channels, codes=sum(origin.codes.values(), ()))
     except MissingChannel as error:
         if error.channel not in header.channels:
             raise
@@ -56,9 +56,8 @@ def predict(
         ) from None
     inputs = [model, path, *(path / one.name for one in recordings)]
     check_free(out, inputs, replace=force or holds_predictions(out))
-    recordings, chosen = choose_events(
-        recordings, header.classes, origin.codes, options.names(events), source=path
-    )
+    codes = with_their_names(origin.codes, named_classes(path))
+    recordings, chosen = choose_events(recordings, header.classes, codes, options.names(events), source=path)
     import_tensorflow()
     trained = file.load()
     trials = trained.cut(recordings, chosen)

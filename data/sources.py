@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .dataset import Dataset
 from .errors import InputError
-from .events import name_by_class
+from .events import Classes, name_by_class
 from .folders.bids import find_bids
 from .folders.description import FILE_NAME, ReadOptions, description_of, find_description, read_description
 from .folders.patterns import files_below
@@ -50,19 +50,30 @@ def open_dataset(path: Path, *, channels: Sequence[str] | None = None) -> Datase
     return dataset
 
 
-def open_recordings(path: Path, *, channels: Sequence[str] | None = None) -> list[Recording]:
+def open_recordings(
+    path: Path, *, channels: Sequence[str] | None = None, codes: Sequence[str] = ()
+) -> list[Recording]:
     """Every recording of a file or a folder, with `channels` in that order. Labels may be missing.
 
     Events of a known class carry its name; the others keep their own, and an unlabelled trial has none.
+    `codes` are events to expect where no dataset.toml names any, such as a 0 that is a class.
     """
     path = Path(path)
     found = find_layout(path, channels) or loose_files(path)
     if isinstance(found, Dataset):
         return [recording for subject in found.subjects for recording in found.load(subject)]
-    study = replace(found, options=replace(found.options, labelled=False))
+    study = replace(
+        found, options=replace(found.options, labelled=False, codes=found.options.codes or tuple(codes))
+    )
     first, *others = (study.read(member, channels) for member in study.members)
     first = replace(first, notes=(*study.notes, *first.notes))
     return name_by_class([first, *others], study.classes or {})
+
+
+def named_classes(path: Path) -> Classes:
+    """Each class's event codes, where a dataset.toml or a layout gives them."""
+    found = find_layout(path) or loose_files(path)
+    return (found.classes if isinstance(found, Study) else None) or {}
 
 
 def find_layout(path: Path, channels: Sequence[str] | None = None) -> Study | Dataset | None:

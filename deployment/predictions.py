@@ -21,6 +21,18 @@ def fingerprint(recording: Recording) -> str:
     return hashlib.sha256(np.ascontiguousarray(recording.signal, np.float32).data).hexdigest()[:16]
 
 
+def with_their_names(codes: Classes, theirs: Classes) -> Classes:
+    """Each of the model's classes with its `codes`, and with any name that new data gives to those codes.
+
+    Where the new data uses one of the model's own names, that name decides.
+    """
+    merged: dict[str, tuple[str, ...]] = {}
+    for name, own in codes.items():
+        aliases = [other for other in theirs if other not in codes and set(theirs[other]) <= set(own)]
+        merged[name] = () if name in theirs else (*own, *aliases)
+    return merged
+
+
 def choose_events(
     recordings: list[Recording],
     classes: Sequence[str],
@@ -33,8 +45,8 @@ def choose_events(
 
     Those are the `wanted` ones, or else those of `classes`. In cut trials, or where none is a class, all.
     """
-    if not any(name in classes for name in count_events(recordings)):  # no dataset.toml has named them
-        recordings = name_by_class(recordings, codes)
+    present = count_events(recordings)
+    recordings = name_by_class(recordings, {name: codes[name] for name in codes if name not in present})
     found = tuple(dict.fromkeys(event.name for recording in recordings for event in recording.events))
     if not found:
         raise InputError(

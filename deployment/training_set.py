@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..data.errors import InputError, unknown
-from ..data.folders.study import Study
-from ..data.sources import find_layout
+from ..data.sources import named_classes
 from ..data.text import natural_key
 from ..data.trials import Trials
 from ..decoders.decoder import Decoder
@@ -44,14 +43,13 @@ def read_training_set(request: Request, path: Path, sessions: Sequence[str], see
     chosen = _sessions(sessions, list(dict.fromkeys(trials.session.tolist())), dataset.test_sessions)
     if not chosen:
         raise InputError(f"{path}: has test sessions only. To train on them, add --sessions all.")
-    layout = find_layout(path) if path.exists() and not dataset.simulated else None
-    codes = layout.classes if isinstance(layout, Study) else None
+    codes = named_classes(path) if path.exists() and not dataset.simulated else {}
     origin = Origin(
         dataset=dataset.name,
         simulated=dataset.simulated,
         budget=request.budget_label,
         seed=seed,
-        codes={name: tuple(events) for name, events in (codes or {}).items()},
+        codes={name: tuple(events) for name, events in codes.items()},
         recordings=[mark for session, mark in fingerprints if session in chosen],
     )
     taught = np.isin(trials.session, chosen)

@@ -186,6 +186,25 @@ def test_which_events_start_a_trial(predicted):
     assert "all were classified" in table.attrs["said"]
 
 
+@pytest.mark.parametrize(
+    ("classes", "expected"),
+    [
+        ("L = 1\nR = 2", ["left hand", "right hand"]),
+        ('"left hand" = 1\nR = 2', ["left hand", "right hand"]),
+        ('"left hand" = 2\n"right hand" = 1', ["right hand", "left hand"]),
+    ],
+)
+def test_codes_match_under_other_names_but_the_models_own_names_decide(predicted, classes, expected):
+    codes = {"left hand": ["1"], "right hand": ["2"]}
+    model = edited("coded.keras", "eegrepro.json", lambda header: header["origin"].update(codes=codes))
+    Path("study").mkdir()
+    write_continuous("study/one.npz", {2: 1, 6: 9, 10: 2})
+    Path("study/dataset.toml").write_text(f'files = "*.npz"\n[classes]\n{classes}')
+    table = predicted("study", model=model)
+    assert table.event.tolist() == expected
+    assert "On 2 labelled trials" in table.attrs["said"]
+
+
 def test_recordings_that_cannot_be_classified(command):
     write_trials("good.npz")
     for arguments, message in [
