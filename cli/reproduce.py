@@ -25,6 +25,9 @@ def reproduce(
     data: options.Data = None,
     budget: options.Budget = None,
     methods: options.Methods = "",
+    findings: Annotated[
+        str, typer.Option(metavar="A,B|all", help="Run just what these findings need.", show_default=False)
+    ] = "",
     subjects: options.Subjects = "",
     tasks: options.Tasks = "",
     protocols: options.Protocols = "",
@@ -45,11 +48,15 @@ def reproduce(
     """Train a paper's methods, then write its tables, figures and verdicts. A stopped run resumes."""
     from ..deployment.catalogue import find_paper
     from ..harness.planning.request import make_request
+    from ..harness.results.findings import needed_by, select
 
     found = find_paper(paper, options.names(methods))
+    chosen = select(found.findings, options.names(findings))
     selection = options.selection(methods, subjects, protocols, tasks, seeds)
     request = make_request(found, data, budget, selection, options.overrides(assignments, epochs), settings)
     request = replace(request, shuffle_labels=shuffle_labels)
+    if findings:
+        request = replace(request, selection=needed_by(chosen, request, selection))
     control = ", with shuffled labels" * shuffle_labels
     errors.print(
         f"Reading {request.dataset.name} for {paper}, at the {request.budget_label} budget{control}."
@@ -64,8 +71,10 @@ def reproduce(
 def _run(paper: "Paper", request: "Request", out: Path, jobs: int | None, scheduler: str | None) -> None:
     from ..harness import reproduce as harness
     from ..harness.planning.plan import make_plan
+    from ..harness.reporting.answer import findings_table
     from ..harness.reporting.report import labelled, write_report
-    from ..harness.reporting.summaries import score_table, verdict_table
+    from ..harness.reporting.summaries import folded, score_table, verdict_table
+    from ..harness.results.findings import judge
     from ..harness.results.outputs import locked
     from ..harness.results.run import Run
     from ..harness.results.store import Store
@@ -89,7 +98,9 @@ def _run(paper: "Paper", request: "Request", out: Path, jobs: int | None, schedu
         run = Run(manifest, store, paper.derived_scores)
         page = write_report(paper, run, outputs)
     show(labelled(run, score_table(run)))
-    show(labelled(run, verdict_table(paper, run)))
+    if paper.findings:
+        show(labelled(run, findings_table(judge(paper.findings, run))))
+    show(labelled(run, folded(verdict_table(paper, run))))
     say(f"\nReport: {page}")
     if progress.failures:
         errors.print(

@@ -51,10 +51,16 @@ class Settings(BaseModel):
         """The settings declared with `reading` or with `implementation`."""
         return [name for name in cls.model_fields if cls._declared(name, "kind") == kind]
 
+    @classmethod
+    def former(cls) -> dict[str, Any]:
+        """For each setting that came after a release, the value that gives that release's results."""
+        values = {name: cls._declared(name, "was") for name in cls.model_fields}
+        return {name: value for name, value in values.items() if value is not None}
+
     def keyed(self) -> dict[str, Any]:
         """The values that identify a stored result. A new setting at its old value leaves that alone."""
-        values = self.model_dump(mode="json")
-        return {name: value for name, value in values.items() if value != self._declared(name, "was")}
+        values, former = self.model_dump(mode="json"), self.former()
+        return {name: value for name, value in values.items() if value != former.get(name)}
 
     @classmethod
     def _declared(cls, name: str, fact: str) -> Any:

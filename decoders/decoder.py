@@ -3,12 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
+from ..data.errors import InputError
 from ..data.preprocessing.alignment import ChannelMap, fit_scaling
 from ..data.preprocessing.cutting import cut_trials
 from ..data.preprocessing.filters import band_pass
@@ -148,6 +150,26 @@ class Network(Decoder):
         stopping = self.settings.model_dump(include={"patience", "min_delta"})
         return fit_network(self.build(Shape.of(train)), train, validation, self.settings, context, **stopping)
 
+    def fit_best(
+        self, name: str, values: Sequence[float], train: Trials, validation: Trials, context: Context
+    ) -> Fitted:
+        """One usual fit for each of a setting's `values`; the one with the least validation loss is kept."""
+        if not len(validation):
+            raise InputError(
+                f"Choosing {name} needs a validation part. Set patience and validation_share above 0."
+            )
+        best, least = None, np.inf
+        for value in values:
+            candidate = copy(self)
+            candidate.settings = self.settings.model_copy(update={name: value})
+            # A checkpoint holds one fit, so these are not resumed.
+            fitted = Network.fit(candidate, train, validation, replace(context, checkpoint=None))
+            if best is None or min(fitted.curves["validation_loss"]) < least:
+                best = replace(fitted, metrics={**fitted.metrics, f"chosen_{name}": value})
+                least = min(fitted.curves["validation_loss"])
+        assert best is not None
+        return best
+
     def predict(self, fitted: Fitted, examples: Trials) -> np.ndarray:
         from .training.trainer import predict
 
@@ -166,6 +188,8 @@ class Method:
     settings: type[DecoderSettings]
     description: str
     values: Mapping[str, Any] = field(default_factory=dict)
+    variant: bool = False  # it runs only when it is named, or when a finding needs it
+    control: bool = False  # a variant that a run trains on shuffled labels; it is no use outside one
 
     def decoder(self, *overrides: Mapping[str, Any]) -> Decoder:
         """With each of `overrides` laid over the method's values in turn."""

@@ -81,7 +81,7 @@ def named_method(design: Design, name: str) -> NamedMethod:
 
 
 def _methods_of(design: Design) -> list[NamedMethod]:
-    return [NamedMethod(design, name) for name in design.methods]
+    return [NamedMethod(design, name) for name, one in design.methods.items() if not one.control]
 
 
 def _plain_design() -> Design:

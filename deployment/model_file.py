@@ -121,7 +121,8 @@ class ModelFile:
                 )
             self.header = Header.model_validate(header)
             method = find_classifier(self.header.method)
-            self._decoder = online_decoder(method, self.header.settings, {"resample": self.header.sfreq})
+            stored = method.method.settings.former() | self.header.settings
+            self._decoder = online_decoder(method, stored, {"resample": self.header.sfreq})
             if not isinstance(self._decoder, Network):
                 raise ValueError(f"{self.header.method} has no network")
             self._custom = set(_check_classes(self._network))

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import as_completed
 from pathlib import Path
+from typing import Any
 
 from ..data.errors import InputError
 from ..decoders.fitting import Result
@@ -44,14 +45,19 @@ def repeats(jobs: list[Job], earlier: Manifest, store: Store) -> Counter[str]:
     reasons: Counter[str] = Counter()
     for job in jobs:
         if entry := finished.get(job.id):
-            before, now = earlier.settings[f"{job.id.protocol}/{job.id.method}"], job.decoder.settings.keyed()
-            changed = [name for name, value in now.items() if before.get(name) != value]
-            corrections = job.decoder.revisions[entry.revision :]
-            other = (
-                f"Settings differ: {', '.join(changed)}." if changed else "The trials or the split differ."
-            )
-            reasons[" ".join(corrections) or other] += 1
+            reasons[_why_again(job, entry, earlier.settings[f"{job.id.protocol}/{job.id.method}"])] += 1
     return reasons
+
+
+def _why_again(job: Job, entry: Entry, before: dict[str, Any]) -> str:
+    now, fields = job.decoder.settings.keyed(), type(job.decoder.settings).model_fields
+    corrections = [*job.decoder.revisions[entry.revision :]]
+    corrections += [
+        f"The setting {name} is new. {fields[name].description}" for name in now if name not in before
+    ]
+    if changed := [name for name, value in now.items() if before.get(name, value) != value]:
+        return f"Settings differ: {', '.join(changed)}."
+    return " ".join(corrections) or "Their trials or their split differ; the notes on the data may say why."
 
 
 def reproduce(

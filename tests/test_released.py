@@ -35,7 +35,8 @@ def test_the_same_command_has_no_job_to_run_and_keeps_every_score(command, copie
     assert done.returncode == 0, done.stderr
     assert "Jobs: 0 to run" in done.stderr
     after = pd.read_csv(out / "scores.csv")
-    pd.testing.assert_frame_equal(after[~after.metric.str.startswith("one_vs_rest")], before)
+    derived = after.metric.str.match("one_vs_rest|epochs_to_converge|accuracy_gap")
+    pd.testing.assert_frame_equal(after[~derived].reset_index(drop=True), before)
 
 
 def test_a_search_goes_on_with_its_trials_kept(command, copied):

@@ -21,14 +21,28 @@ def band_pass(
     return dsp.sosfiltfilt(sections, x, padlen=min(x.shape[-1] - 1, round(sfreq / low)))
 
 
+def chebyshev_band(x: np.ndarray, sfreq: float, low: float, high: float) -> np.ndarray:
+    """A Butterworth high-pass of order 4 and a Chebyshev I low-pass of order 8, forwards and backwards."""
+    _check_band(sfreq, low, high)
+    high_pass = dsp.butter(4, low, "highpass", fs=sfreq, output="sos")
+    low_pass = dsp.cheby1(8, 0.05, high, fs=sfreq, output="sos")  # a ripple of 0.05 dB, as in decimation
+    x = np.asarray(x, np.float64)
+    padding = min(x.shape[-1] - 1, round(sfreq / low))
+    return dsp.sosfiltfilt(np.vstack([high_pass, low_pass]), x - x[..., :1], padlen=padding)
+
+
 @cache
 def _butterworth(sfreq: float, low: float, high: float, order: int) -> np.ndarray:
+    _check_band(sfreq, low, high)
+    return dsp.butter(order, (low, high), "bandpass", fs=sfreq, output="sos")
+
+
+def _check_band(sfreq: float, low: float, high: float) -> None:
     if not 0 < low < high < sfreq / 2:
         raise InputError(
             f"A band of {low:g} to {high:g} Hz does not fit data at {sfreq:g} Hz. "
             f"Choose edges in rising order between 0 and {sfreq / 2:g} Hz."
         )
-    return dsp.butter(order, (low, high), "bandpass", fs=sfreq, output="sos")
 
 
 def resample(x: np.ndarray, sfreq: float, target: float) -> np.ndarray:

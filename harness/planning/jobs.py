@@ -54,7 +54,9 @@ class Job:
     @cached_property
     def keys(self) -> list[str]:
         """The key, which changes with all that shapes the result; then those that 0.1.0 gave this job."""
-        settings = self.decoder.settings.keyed()
+        # What a new setting does to the examples is in their digest, and on most data it may do nothing.
+        in_digest = self.decoder.data_settings.former() if self.decoder.data_settings else {}
+        settings = {name: one for name, one in self.decoder.settings.keyed().items() if name not in in_digest}
         keys = [self._key(dict(sorted(settings.items())), self.revision)]
         if self.released and not self.revision:
             names = self.released.settings.split()

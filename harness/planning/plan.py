@@ -16,6 +16,8 @@ from .leaks import LeakDetector
 from .protocols import Case
 from .request import Request
 
+_Labelling = tuple[list[str], tuple[int, ...], Trials]  # the methods and seeds that share these labels
+
 
 @dataclass
 class Plan:
@@ -77,21 +79,21 @@ class _Planner:
 
         for number, case in enumerate(design.protocols[protocol].cases(selection.subjects, trials_of, task)):
             self._plan.notes |= dict.fromkeys(case.trials.notes)
-            for seeds, trials in self._labellings(decoder, case):
+            for names, seeds, trials in self._labellings(decoder, case, methods):
                 ids = [
                     JobId(design.name, protocol, task, method, case.subject, case.condition, "", seed)
-                    for method, seed in product(methods, seeds)
+                    for method, seed in product(names, seeds)
                 ]
                 self._add_folds(ids, decoder.examples(trials), number)
 
-    def _labellings(self, decoder: Decoder, case: Case) -> Iterator[tuple[tuple[int, ...], Trials]]:
-        """The trials, and the seeds that share them. In a control, each seed has a shuffle of its own."""
-        seeds = self._request.selection.seeds
-        if not self._request.shuffle_labels:
-            yield seeds, case.trials
-            return
-        for seed in seeds:
-            yield (seed,), decoder.relabelled(case.trials, label_donors(case.trials, seed))
+    def _labellings(self, decoder: Decoder, case: Case, methods: list[str]) -> Iterator[_Labelling]:
+        """In a control, each seed has a shuffle of its own."""
+        request, seeds = self._request, self._request.selection.seeds
+        controls = [one for one in methods if request.shuffle_labels or request.design.methods[one].control]
+        if others := [one for one in methods if one not in controls]:
+            yield others, seeds, case.trials
+        for seed in seeds if controls else ():
+            yield controls, (seed,), decoder.relabelled(case.trials, label_donors(case.trials, seed))
 
     def _add_folds(self, ids: list[JobId], examples: Trials, case_number: int) -> None:
         request, search = self._request, self._request.file.search

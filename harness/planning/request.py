@@ -151,7 +151,9 @@ def _completed(given: Selection, design: Design, dataset: Dataset, budget: str) 
     if given.methods:
         usual = replace(usual, omitted=())
     protocols, tasks = tuple(design.protocols), tuple(design.tasks)
-    selection = Selection(tuple(design.methods), protocols[:1], tasks[:1], subjects, (0,))
+    methods = tuple(name for name in usual.methods or design.methods if not design.methods[name].variant)
+    usual = replace(usual, methods=methods)
+    selection = Selection(methods, protocols[:1], tasks[:1], subjects, (0,))
     for layer in (usual, given):
         filled = {name: tuple(dict.fromkeys(values)) for name, values in asdict(layer).items() if values}
         selection = replace(selection, **filled)

@@ -6,11 +6,15 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from ..results.findings import Judgement, judge
 from ..results.outputs import ours
-from ..results.run import NOT_RUN, Run
+from ..results.run import Run
+from .answer import findings_table, sentences, subject_dots
+from .figures import house_style
+from .forest import forest_plot
 from .paper import Paper
-from .report import SO_FAR, labelled, render
-from .summaries import score_table, verdict_table
+from .report import SO_FAR, embedded, labelled, picture, render, title
+from .summaries import folded, score_table, verdict_table
 
 
 def run_folders(root: Path) -> list[Path]:
@@ -25,22 +29,30 @@ def overview(root: Path, runs: dict[Path, Run], papers: Sequence[Paper]) -> str:
     sections = []
     for paper in papers:
         own = {page: run for page, run in runs.items() if run.manifest.paper == paper.name}
-        sections.append(
-            {"paper": paper, "runs": [_section(paper, run, page, root) for page, run in own.items()]}
-        )
+        judged = {page: judge(paper.findings, run) for page, run in own.items()}
+        rows = [row for some in judged.values() for row in some]
+        with house_style():
+            forests = [embedded(one, picture(one)) for one in forest_plot(paper.findings, rows)]
+            parts = [_part(paper, run, judged[page], page.relative_to(root)) for page, run in own.items()]
+        sections.append({"paper": paper, "forests": forests, "runs": parts})
     return render("overview.html", sections=sections)
 
 
-def _section(paper: Paper, run: Run, page: Path, root: Path) -> dict[str, Any]:
-    claims = labelled(run, replace(verdict_table(paper, run), note=""))
+def _part(paper: Paper, run: Run, judged: Sequence[Judgement], page: Path) -> dict[str, Any]:
+    claims, dots = labelled(run, replace(verdict_table(paper, run), note="")), list(subject_dots(run))
+    for figure in dots:
+        title(figure, run.manifest.label)
     return {
-        "name": page.parent.relative_to(root).as_posix(),
-        "link": quote(page.relative_to(root).as_posix()),
+        "name": page.parent.as_posix(),
+        "link": quote(page.as_posix()),
         "running": page.name == SO_FAR,
         "jobs": len(run.manifest.jobs),
         "missing": run.missing(),
         "label": run.manifest.label,
+        "answer": sentences(paper.findings, judged, claims),
+        "dots": [embedded(figure, picture(figure)) for figure in dots],
+        "findings": findings_table(judged),
         "claims": claims,
+        "folded": folded(claims),
         "scores": labelled(run, score_table(run)),
-        "unclaimed": all(row[claims.header.index("Ours")] == NOT_RUN for row in claims.rows),
     }

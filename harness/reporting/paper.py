@@ -1,9 +1,10 @@
 """What a paper tells the harness. Each paper's folder holds one `Paper`."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from ..planning.design import Design
+from ..results.findings import Finding
 from ..results.run import Derivation, Run
 from ..results.verdicts import Claim
 from .figures import Figure
@@ -17,6 +18,7 @@ class Paper(Design):
     title: str
     citation: str
     claims: Callable[[], Iterable[Claim]]  # every published number
+    findings: Sequence[Finding] = ()
     tables_and_figures: Callable[[Run], Iterable[Table | Figure]] = lambda run: ()  # from any part of a run
     derived_scores: Derivation = lambda run: ()
     caveats: tuple[str, ...] = ()  # sentences that each of its reports carries

@@ -10,12 +10,15 @@ from typing import Any
 
 import jinja2
 
+from ..results.findings import Judgement, judge
 from ..results.outputs import Outputs
 from ..results.run import Run
 from ..results.verdicts import Comparison, compare
+from .answer import findings_table, sentences, subject_dots
 from .figures import Figure, house_style
+from .forest import forest_plot
 from .paper import Paper
-from .summaries import footnotes, reading_table, score_table, verdict_table
+from .summaries import folded, footnotes, reading_table, score_table, verdict_table
 from .tables import Table, to_csv
 
 SO_FAR = "report.eegrepro-so-far.html"  # of a run that is still going
@@ -28,21 +31,33 @@ def write_report(paper: Paper, run: Run, outputs: Outputs) -> Path:
     comparisons = (compare(run, claim) for claim in paper.claims())
     outputs.write("comparison.csv", to_csv(Comparison._fields, map(_rounded, comparisons)))
 
-    verdicts, summary = (
-        _write_table(run, outputs, table) for table in (verdict_table(paper, run), score_table(run))
-    )
-    tables, figures = [], []
+    judged = judge(paper.findings, run)
+    outputs.write("findings.csv", to_csv(Judgement._fields, map(_rounded, judged)))
+
+    verdicts = _write_table(run, outputs, verdict_table(paper, run))
+    parts: dict[str, Any] = {
+        "answer": sentences(paper.findings, judged, verdicts),
+        "findings": _write_table(run, outputs, findings_table(judged)),
+        "verdicts": verdicts,
+        "folded": folded(verdicts),
+        "summary": _write_table(run, outputs, score_table(run)),
+        "readings": reading_table(paper, run),
+    }
     with house_style():
+        opening = [*forest_plot(paper.findings, judged), *subject_dots(run)]
+        parts |= {
+            "opening": [_write_figure(run, outputs, one) for one in opening],
+            "tables": [],
+            "figures": [],
+        }
         for item in paper.tables_and_figures(run) if len(scores) else ():
             if isinstance(item, Table):
-                tables.append(_write_table(run, outputs, item))
+                parts["tables"].append(_write_table(run, outputs, item))
             else:
-                figures.append(_write_figure(run, outputs, item))
+                parts["figures"].append(_write_figure(run, outputs, item))
     outputs.drop_stale("tables", "figures")
-    parts = {"verdicts": verdicts, "summary": summary, "tables": tables, "figures": figures}
     (outputs.folder / SO_FAR).unlink(missing_ok=True)
-    page = render("report.html", paper=paper, run=run, readings=reading_table(paper, run), **parts)
-    return outputs.write("report.html", page)
+    return outputs.write("report.html", render("report.html", paper=paper, run=run, **parts))
 
 
 def render(template: str, **values: Any) -> str:
@@ -64,13 +79,30 @@ def write_table(outputs: Outputs, table: Table) -> None:
 
 def write_figure(outputs: Outputs, figure: Figure, label: str) -> bytes:
     """Draw the title, write PNG and PDF, and return the PNG."""
+    title(figure, label)
+    outputs.write(f"figures/{figure.name}.pdf", picture(figure, "pdf"))
+    outputs.write(f"figures/{figure.name}.png", png := picture(figure))
+    return png
+
+
+def title(figure: Figure, label: str) -> None:
     width = round(11 * figure.drawing.get_figwidth())
     figure.drawing.suptitle(f"{textwrap.fill(figure.title, width)}\n{textwrap.fill(f'({label})', width)}")
-    for suffix, metadata in {"pdf": {"CreationDate": None}, "png": None}.items():
-        content = io.BytesIO()
-        figure.drawing.savefig(content, format=suffix, dpi=130, metadata=metadata)
-        outputs.write(f"figures/{figure.name}.{suffix}", content.getvalue())
+
+
+def picture(figure: Figure, kind: str = "png") -> bytes:
+    content, metadata = io.BytesIO(), {"CreationDate": None} if kind == "pdf" else None
+    figure.drawing.savefig(content, format=kind, dpi=130, metadata=metadata)
     return content.getvalue()
+
+
+def embedded(figure: Figure, png: bytes, *notes: str) -> dict[str, str]:
+    """As a page holds it."""
+    return {
+        "title": figure.title,
+        "note": " ".join([figure.note, *notes]),
+        "png": base64.b64encode(png).decode(),
+    }
 
 
 def _write_table(run: Run, outputs: Outputs, table: Table) -> Table:
@@ -81,8 +113,7 @@ def _write_table(run: Run, outputs: Outputs, table: Table) -> Table:
 
 def _write_figure(run: Run, outputs: Outputs, figure: Figure) -> dict[str, str]:
     png = write_figure(outputs, figure, run.manifest.label)
-    note = " ".join([figure.note, *footnotes(run, [[run.marks()]])])
-    return {"title": figure.title, "note": note, "png": base64.b64encode(png).decode()}
+    return embedded(figure, png, *footnotes(run, [[run.marks()]]))
 
 
 def _rounded(row: Sequence[Any]) -> list[Any]:

@@ -1,6 +1,8 @@
 """The tables that every report carries, whatever the paper."""
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -37,6 +39,14 @@ def verdict_table(paper: Paper, run: Run) -> Table:
         f"its 90% interval within {100 * MARGIN:g}. comparison.csv judges every published number."
     )
     return Table("verdicts", "Do the headline numbers hold?", header, rows, note)
+
+
+def folded(verdicts: Table) -> Table:
+    """The rows that are not comparable for one reason become one line."""
+    rows = [row for row in verdicts.rows if row[-2] != "not comparable"]
+    for reason, count in Counter(row[-1] for row in verdicts.rows if row not in rows).items():
+        rows.append([f"{count} number{'s' * (count > 1)}", *[NOT_RUN] * 3, "not comparable", reason])
+    return replace(verdicts, rows=rows)
 
 
 def claim_name(claim: Claim) -> str:

@@ -97,14 +97,17 @@ class Run:
 
     def interval(self, metric: str, level: float = 0.95, **where: Any) -> tuple[float, float]:
         """Of the mean of `samples`."""
-        rows, test_ratio = self.select(metric, **where), 0.0
-        if rows.subject.nunique() == 1 and rows.fold.nunique() > 1:
-            settings = self.settings(**where)
-            folds = len(self.planned("fold", **where))
-            if settings.get("max_folds"):  # only the first were planned
-                folds = settings.get("folds", folds)
-            test_ratio = 1 / (folds - 1)
-        return interval(self.samples(metric, **where), level, test_ratio=test_ratio)
+        return interval(self.samples(metric, **where), level, test_ratio=self.test_ratio(metric, **where))
+
+    def test_ratio(self, metric: str, **where: Any) -> float:
+        """A test part's size over its training part's where `samples` are folds, and else 0."""
+        rows = self.select(metric, **where)
+        if rows.subject.nunique() != 1 or rows.fold.nunique() < 2:
+            return 0.0
+        settings, folds = self.settings(**where), len(self.planned("fold", **where))
+        if settings.get("max_folds"):  # only the first were planned
+            folds = settings.get("folds", folds)
+        return 1 / (folds - 1)
 
     def mean(self, metric: str, **where: Any) -> float:
         """NaN where nothing was run."""

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+_EXACT = 16
+
 
 def interval(
     values: Sequence[float] | pd.Series, level: float = 0.95, *, test_ratio: float = 0.0
@@ -17,8 +19,7 @@ def interval(
     """
     if len(values) < 2:
         return np.nan, np.nan
-    error = np.std(values, ddof=1) * np.sqrt(1 / len(values) + test_ratio)
-    half = stats.t.ppf((1 + level) / 2, len(values) - 1) * error
+    half = stats.t.ppf((1 + level) / 2, len(values) - 1) * _error(values, test_ratio)
     return float(np.mean(values) - half), float(np.mean(values) + half)
 
 
@@ -37,3 +38,39 @@ def false_discovery(p_values: Sequence[float]) -> np.ndarray:
     if tested.any():
         adjusted[tested] = stats.false_discovery_control(adjusted[tested])
     return adjusted
+
+
+def sign_flip(values: Sequence[float] | pd.Series) -> float:
+    """The two-sided p-value of a mean of zero: exact for up to 16 values, else from 2^16 random flips."""
+    sample = np.asarray(values, float)
+    if len(sample) <= _EXACT:
+        flips = (np.arange(2 ** len(sample))[:, None] >> np.arange(len(sample))) & 1
+    else:
+        flips = np.random.default_rng(0).integers(2, size=(2**_EXACT, len(sample)), dtype=np.int8)
+        flips[0] = 0  # the sample itself counts
+    return float(np.mean(np.abs((1 - 2 * flips) @ sample) >= abs(sample.sum()) - 1e-12))
+
+
+def corrected_t(values: Sequence[float] | pd.Series, test_ratio: float) -> float:
+    """The two-sided p-value of a mean of zero over folds, with `interval`'s correction."""
+    error = max(_error(values, test_ratio), 1e-12)
+    return float(2 * stats.t.sf(abs(np.mean(values)) / error, len(values) - 1))
+
+
+def holm(p_values: Sequence[float]) -> np.ndarray:
+    """Holm's adjusted p-values. NaN stays NaN, but counts as a test, so that running fewer gains nothing."""
+    raw = np.array(p_values, float)
+    order = np.argsort(raw)
+    adjusted = np.empty(len(raw))
+    adjusted[order] = np.maximum.accumulate(raw[order] * np.arange(len(raw), 0, -1))
+    return np.minimum(adjusted, 1)
+
+
+def subjects_needed(deviation: float, effect: float) -> int:
+    """For a 95% interval to exclude zero four times in five, if subjects differ by `deviation`."""
+    z_level, z_power = stats.norm.ppf([0.975, 0.8])
+    return int(np.ceil(((z_level + z_power) * deviation / effect) ** 2 + z_level**2 / 2))
+
+
+def _error(values: Sequence[float] | pd.Series, test_ratio: float) -> float:
+    return float(np.std(values, ddof=1) * np.sqrt(1 / len(values) + test_ratio))

@@ -36,6 +36,8 @@ def execute(job: Job, examples: Trials, *, checkpoint: Path | None = None, probe
         result = decoder.evaluate(fitted, train, test)
     if "probabilities" in result.arrays:
         result.metrics.update(job.protocol.scores(test, result.arrays["probabilities"].argmax(axis=1)))
+        if job.id.subject == "all":  # so that a pooled model can be scored on each subject
+            result.arrays["subjects"] = test.subject
     curves = {f"curve:{name}": np.asarray(values, np.float32) for name, values in fitted.curves.items()}
     timing = {"seconds": np.array(time.perf_counter() - began)}
     return Result({**result.metrics, **fitted.metrics}, result.arrays | curves | timing)

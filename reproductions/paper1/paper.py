@@ -8,6 +8,7 @@ from ...harness.planning.protocols import AcrossSessions, AcrossSubjects
 from ...harness.reporting.paper import Paper
 from ..released import KEYS
 from .decoders import METHODS
+from .findings import FINDINGS
 from .published import claims
 from .report import tables_and_figures
 
@@ -41,6 +42,7 @@ PAPER = Paper(
     simulations={"quick": {"n_subjects": 3, "n_trials": 96}, "full": {"n_subjects": 9, "n_trials": 288}},
     released=KEYS["paper1"],
     claims=claims,
+    findings=FINDINGS,
     tables_and_figures=tables_and_figures,
     caveats=(
         "Under the paper's protocol, scaling and alignment use the test session's unlabelled trials, which a "

@@ -29,13 +29,14 @@ class Oddball(Decoder):
             return with_validation(examples, Split(np.arange(len(examples))), HELD_OUT, seed)
         return split
 
-    def calibrate(self, train: Trials) -> ChannelMap:
+    def calibrate(self, train: Trials) -> ChannelMap | None:
+        standardize = self.settings.standardize
         if not self.settings.ica:
-            return fit_scaling(train)
+            return fit_scaling(train) if standardize else None
         from ...data.preprocessing.ica import fit_ica_cleaning
 
         cleaning = fit_ica_cleaning(train)
-        return cleaning.then(fit_scaling(cleaning(train)))
+        return cleaning.then(fit_scaling(cleaning(train))) if standardize else cleaning
 
 
 class OddballXdawn(Oddball, Xdawn):
@@ -89,6 +90,8 @@ _UNTUNED = {"learning_rate": 0.001}
 
 METHODS = {
     "cn-eegnet": _method("CN-EEGNet with Table 3's optimised values"),
+    "cn-eegnet-relu": _method("CN-EEGNet with ReLU", {"activation": "relu"}, variant=True),
+    "cn-eegnet-swish": _method("CN-EEGNet with Swish", {"activation": "swish"}, variant=True),
     "eegnet": _method(
         "EEGNet with Table 2's optimised values", _EEGNET | {"f1": 32, "depth": 8, "kernel_length": 128}
     ),

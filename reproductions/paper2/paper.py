@@ -5,6 +5,7 @@ from ...harness.planning.design import Selection
 from ...harness.reporting.paper import Paper
 from ..released import KEYS
 from .decoders import METHODS
+from .findings import FINDINGS
 from .protocols import PROTOCOLS
 from .published import claims
 from .report import tables_and_figures
@@ -30,6 +31,7 @@ PAPER = Paper(
     survey=evoked_responses,
     released=KEYS["paper2"],
     claims=claims,
+    findings=FINDINGS,
     tables_and_figures=tables_and_figures,
     caveats=(
         "Accuracy is taken on a test part with as many non-targets as targets, as in the paper. Every other "

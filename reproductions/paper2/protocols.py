@@ -1,6 +1,7 @@
 """Section II.B's split, at random and in order of time."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,20 @@ class AtRandom(Protocol):
     """Within a subject and condition. The parts keep all their trials; a decoder may under-sample its own."""
 
     def cases(self, subjects: Sequence[str], trials_of: TrialsOf, task: str) -> Iterator[Case]:
+        """The paper cuts a subject's conditions to the length of the shortest."""
         for subject in subjects:
             trials = trials_of(subject)
-            for condition in dict.fromkeys(trials.condition.tolist()):
-                yield Case(trials[trials.condition == condition], subject, condition)
+            parts = {
+                name: trials[trials.condition == name] for name in dict.fromkeys(trials.condition.tolist())
+            }
+            length = min(map(len, parts.values()))
+            for condition, part in parts.items():
+                note = (
+                    f"Subject {subject}: kept the first {length} of {len(part)} trials of condition "
+                    f"{condition}, since the paper cuts its conditions to equal length."
+                )
+                notes = (*part.notes, note) if len(part) > length else part.notes
+                yield Case(replace(part[:length], notes=notes), subject, condition)
 
     def splits(self, examples: Trials, settings: Any, validation_share: float, seed: int) -> list[Split]:
         require(examples, examples.y, 4, "a 70/15/15 split")

@@ -57,3 +57,9 @@ class OddballSettings(OddballData, TrainingSettings):
         "The paper cleaned its data in EEGLAB, by steps that only a figure gives. When on, MNE's ICA is "
         "fitted on the training trials, and components like blinks, muscle or gait are removed.",
     )
+    standardize: bool = reading(
+        True,
+        "The paper names no scaling. Each channel is scaled on the training part, so that no result depends "
+        "on the unit.",
+        was=True,
+    )

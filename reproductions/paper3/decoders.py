@@ -17,6 +17,8 @@ from ...decoders.fitting import Context, Fitted, KerasModel, Result, Shape
 from ...decoders.networks.eegnet import eegnet
 from .settings import ARCHITECTURES, RowData, RowSettings
 
+_DROPOUT_ALPHAS = (-1.0986, 0.0)  # log α = log(p / (1 - p)) for a dropout p of 25% and of 50%
+
 
 class Rows(Decoder):
     data_settings = RowData
@@ -62,6 +64,10 @@ class RowsNetwork(Rows, Network):
     def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:
         sized = RowsNetwork(self.settings)
         sized.n_rows = len(train)
+        if self.settings.choose_alpha:
+            return sized.fit_best(
+                "log_alpha", (self.settings.log_alpha, *_DROPOUT_ALPHAS), train, validation, context
+            )
         return Network.fit(sized, train, validation, context)
 
     def predict(self, fitted: Fitted, examples: Trials) -> np.ndarray:
@@ -72,12 +78,14 @@ class RowsNetwork(Rows, Network):
         return super().predict(fitted, examples)
 
     def evaluate(self, fitted: Fitted, train: Trials, test: Trials) -> Result:
-        from .models import layer_sizes
+        from .models import layer_sizes, learned_alphas
         from .monte_carlo import monte_carlo
 
         result = super().evaluate(fitted, train, test)
         if self.settings.network == "cnn":
             result.arrays.update(layer_sizes(fitted.model))
+            if alphas := learned_alphas(fitted.model):
+                result.metrics["alpha"] = float(np.mean(alphas))
         if self.settings.samples_predictions:
             uncertainty = monte_carlo(fitted.model, test.x, self.settings.mc_samples)[1]
             result.metrics["uncertainty"] = float(uncertainty.mean())
@@ -101,6 +109,7 @@ def _decoder(settings: RowSettings) -> Decoder:
 
 
 _method = partial(Method, _decoder, RowSettings)
+_control = partial(_method, variant=True, control=True)
 
 
 def _cnns(stem: str, description: str, *, trick: bool) -> dict[str, Method]:
@@ -114,6 +123,13 @@ def _cnns(stem: str, description: str, *, trick: bool) -> dict[str, Method]:
 METHODS = {
     **_cnns("lrt-cnn", "With the trick", trick=True),
     **_cnns("cnn", "Without the trick", trick=False),
+    "lrt-cnn-1-alpha": _method(
+        "Ours: lrt-cnn-1, with its starting α chosen on the validation part",
+        {"trick": True, "depth": 1, "choose_alpha": True},
+        variant=True,
+    ),
+    "lrt-cnn-shuffled": _control("lrt-cnn on shuffled labels", {"trick": True}),
+    "lrt-cnn-1-shuffled": _control("lrt-cnn-1 on shuffled labels", {"trick": True, "depth": 1}),
     "rnn": _method("A plain recurrent network", {"network": "rnn"}),
     "lstm": _method("An LSTM network", {"network": "lstm"}),
     "gru": _method("A GRU network", {"network": "gru"}),

@@ -14,6 +14,7 @@ from ...decoders.fitting import Shape
 from ...layers.fused.batch_norm import FusedBatchNorm
 from ...layers.fused.conv_block import conv_block
 from ...layers.fused.fourier_conv2d import FourierConv2D
+from ...layers.local_reparam import LocalReparam
 from ...layers.local_reparam_conv2d import LocalReparamConv2D
 from ...layers.local_reparam_dense import LocalReparamDense
 from .settings import ARCHITECTURES, RowSettings
@@ -95,6 +96,12 @@ def layer_sizes(model: keras.Model) -> dict[str, np.ndarray]:
                 rows.append((layer.name, ", ".join(map(str, shape[1:])), count))
     columns = map(np.array, zip(*rows, strict=True))
     return dict(zip(("layer_names", "layer_shapes", "layer_counts"), columns, strict=True))
+
+
+def learned_alphas(model: keras.Model) -> list[float]:
+    """Of each layer whose weights' variance is α·μ²."""
+    noisy = [layer for layer in model._flatten_layers() if isinstance(layer, LocalReparam)]
+    return [math.exp(layer.log_variance.numpy()) for layer in noisy if layer.variance == "scaled"]
 
 
 def _folded(trials: Any) -> Any:

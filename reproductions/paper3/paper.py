@@ -10,9 +10,10 @@ from ...harness.planning.design import Selection
 from ...harness.reporting.paper import Paper
 from ..released import KEYS
 from .decoders import METHODS
+from .findings import FINDINGS
 from .protocols import GROUPS, PROTOCOLS, TASKS, FoldSettings
 from .published import PROPOSED, claims
-from .report import class_accuracies, tables_and_figures
+from .report import derived_scores, tables_and_figures
 from .settings import CHANNELS, CLASSES
 
 _QUICK_SUBJECTS = 3
@@ -61,8 +62,9 @@ PAPER = Paper(
     usual=_usual,
     released=KEYS["paper3"],
     claims=claims,
+    findings=FINDINGS,
     tables_and_figures=tables_and_figures,
-    derived_scores=class_accuracies,
+    derived_scores=derived_scores,
     caveats=(
         "As we read it, the paper's protocol deals out single-channel rows at random, so the rows of one "
         "trial, which are much alike, fall on both sides of the split. A model can then score well by "

@@ -12,6 +12,7 @@ from ...harness.results.run import NOT_RUN, Run, number
 from . import figures, published
 from .settings import ARCHITECTURES
 
+_CONVERGED = 0.9  # of its best validation accuracy, a fit has converged
 _PERCENT = "Accuracy in percent."
 
 
@@ -33,9 +34,12 @@ def tables_and_figures(run: Run) -> Iterator[Table | Figure]:
             yield from training_curves(part, name, title, measure)
 
 
-def class_accuracies(run: Run) -> Iterator[dict[str, Any]]:
-    """Fig. 7's accuracy of one class against the rest (equation 32). `accuracy:CLASS` is its recall."""
+def derived_scores(run: Run) -> Iterator[dict[str, Any]]:
     for job, result in run.results():
+        if (curve := result.arrays.get("curve:validation_accuracy")) is not None:
+            first = 1 + np.argmax(curve >= _CONVERGED * curve.max())
+            yield asdict(job) | {"metric": "epochs_to_converge", "value": float(first)}
+        # Fig. 7's accuracy of one class against the rest (equation 32). `accuracy:CLASS` is its recall.
         counts = result.arrays["confusion"]
         errors = counts.sum(axis=0) + counts.sum(axis=1) - 2 * np.diag(counts)
         for name, wrong in zip(result.arrays["classes"], errors, strict=True):

@@ -69,6 +69,11 @@ class RowSettings(TrainingSettings, RowData):
         "With free, each weight has a variance of its own.",
     )
     log_alpha: float = reading(-5.0, "The paper gives no starting variance; log α starts here.", ge=-30, le=5)
+    choose_alpha: bool = setting(
+        False,
+        "Also start from the α of a dropout of 25% and of 50%, and keep the best on validation.",
+        was=False,
+    )
     kl_weight: float = reading(
         1.0,
         "The paper gives no prior. The loss gains this times the variance form's KL term, divided by the "

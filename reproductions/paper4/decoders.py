@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...data.preprocessing.alignment import ChannelMap, fit_scaling
-from ...data.preprocessing.filters import band_pass
+from ...data.preprocessing.filters import band_pass, chebyshev_band
 from ...data.recording import Recording
 from ...data.splits import Split, originals, with_validation
 from ...data.trials import Trials
@@ -18,6 +18,9 @@ from ...decoders.networks.shallow import shallow_convnet
 from .representations import analyse
 from .settings import ObjectData, ObjectSettings
 
+_LEAST_FOR_AVERAGE = 16  # channels
+_STRONGER_DECAYS = (1.0, 10.0)
+
 
 class Objects(Decoder):
     data_settings = ObjectData
@@ -25,9 +28,18 @@ class Objects(Decoder):
 
     def cut(self, recordings: Sequence[Recording], classes: tuple[str, ...]) -> Trials:
         settings = self.settings
-        transform = partial(band_pass, low=settings.low, high=settings.high, order=4, causal=False)
         precut = all(recording.precut for recording in recordings)
         prepared = precut and all(recording.sfreq == settings.resample for recording in recordings)
+
+        def transform(signal: np.ndarray, sfreq: float) -> np.ndarray:
+            if settings.stanford_preparation and len(signal) >= _LEAST_FOR_AVERAGE:
+                signal = signal - signal.mean(axis=0)
+            if (
+                settings.stanford_preparation and not precut
+            ):  # so steep a filter would ring through a cut trial
+                return chebyshev_band(signal, sfreq, settings.low, settings.high)
+            return band_pass(signal, sfreq, settings.low, settings.high, order=4, causal=False)
+
         reject = None if precut else settings.reject
         return self.cut_with(recordings, classes, transform=None if prepared else transform, reject=reject)
 
@@ -69,6 +81,9 @@ class ObjectsNetwork(Objects, Network):
     def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:
         if not self.settings.patience:  # nothing is stopped early
             train, validation = Trials.concatenate([train, validation]), validation[:0]
+        if self.settings.choose_decay:
+            decays = (self.settings.weight_decay, *_STRONGER_DECAYS)
+            return self.fit_best("weight_decay", decays, train, validation, context)
         return super().fit(train, validation, context)
 
     def evaluate(self, fitted: Fitted, train: Trials, test: Trials) -> Result:

@@ -6,6 +6,7 @@ from ...harness.planning.design import Selection
 from ...harness.reporting.paper import Paper
 from ..released import KEYS
 from .decoders import METHODS
+from .findings import FINDINGS
 from .protocols import PROTOCOLS, FoldSettings
 from .published import claims
 from .report import tables_and_figures
@@ -42,6 +43,7 @@ PAPER = Paper(
     usual=_usual,
     released=KEYS["paper4"],
     claims=claims,
+    findings=FINDINGS,
     tables_and_figures=tables_and_figures,
     caveats=(
         "The paper chose weight decay and epochs by the accuracy on its test folds, and gives neither. We "

@@ -20,6 +20,12 @@ class ObjectData(Settings):
         "are dropped and counted; 0 keeps all.",
         ge=0,
     )
+    stanford_preparation: bool = reading(
+        True,
+        "As in the Stanford set, a continuous recording gets an eighth-order Chebyshev low-pass, and one of "
+        "16 channels or more the average reference. The mean of fewer would take away the response itself.",
+        was=False,
+    )
 
 
 class ObjectSettings(TrainingSettings, ObjectData):
@@ -54,7 +60,13 @@ class ObjectSettings(TrainingSettings, ObjectData):
 
     learning_rate: float = reading(1e-4, "Adam's; the paper gives none.", gt=0)
     weight_decay: float = reading(
-        0.01, "Decoupled. The paper chose it on its test folds, and gives none.", ge=0
+        0.01,
+        "Decoupled, and at this learning rate next to none. The paper chose it on its test folds, and gives "
+        "none. `choose_decay` chooses it on validation data, at three times the cost.",
+        ge=0,
+    )
+    choose_decay: bool = setting(
+        False, "Also try a weight decay of 1 and of 10, and keep the best on validation.", was=False
     )
     batch_size: int = reading(64, "The paper gives none.", ge=1)
     epochs: int = reading(50, "The most. The paper chose its count on its test folds, and gives none.", ge=1)

@@ -1,6 +1,7 @@
 """Paper 5's methods: its networks, which classify windows, and ours, which mark whole recordings."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -17,6 +18,7 @@ from ...decoders.marker.marking import as_rows, mark_recording
 from ...decoders.marker.scoring import count_hits, event_scores, window_scores
 from ...decoders.metrics import confusion
 from .cutting import augmented, cut_tiles, cut_windows, join_tiles, prepare, relabelled
+from .scanning import scan
 from .settings import ArtifactData, ArtifactSettings
 from .windows import window_labels
 
@@ -133,9 +135,22 @@ class TrainedMarker(Marking, WindowNetwork):
             )
 
 
+class ScanningNetwork(Marking, WindowNetwork):
+    """It learns from the paper's windows, and is then slid over whole recordings."""
+
+    def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:
+        from ...decoders.training.trainer import predict
+
+        windows = Trials.concatenate([cut_windows(one, self.settings) for one in join_tiles(train)])
+        fitted = WindowNetwork.fit(self, windows, validation, context)
+        return replace(fitted, model=partial(scan, partial(predict, fitted.model), self.settings))
+
+
 def _decoder(settings: ArtifactSettings) -> Decoder:
     if not settings.continuous:
         return WindowNetwork(settings)
+    if settings.network not in ("marker", "mne-eog"):
+        return ScanningNetwork(settings)
     return Marking(settings) if settings.network == "mne-eog" or settings.frozen else TrainedMarker(settings)
 
 
@@ -153,6 +168,11 @@ METHODS = {
     "lstm-cnn-lstm": _published("lstm-cnn-lstm", "LSTM, CNN, LSTM and dense", 20, 256),
     "bn-cnn": _published("bn-cnn", "Batch norm, CNN and dense", 50, 16),
     "lstm-unet": _published("lstm-unet", "The proposed method: LSTM and U-Net", 10, 300),
+    "lstm-unet-scan": _method(
+        "The proposed method, slid over whole recordings",
+        {"continuous": True, "epochs": 10, "batch_size": 300},
+        variant=True,
+    ),
     "marker": _method("Ours: a label for every sample; the shipped model, trained further", _MARKER),
     "marker-shipped": _method("Ours: the shipped model as it is", _MARKER | {"frozen": True}),
     "marker-scratch": _method(

@@ -8,9 +8,10 @@ from ...harness.reporting.paper import Paper
 from ..released import KEYS
 from .analysis import analyse
 from .decoders import METHODS
+from .findings import FINDINGS
 from .protocols import PROTOCOLS, WindowSettings
 from .published import claims
-from .report import pooled_scores, tables_and_figures
+from .report import derived_scores, tables_and_figures
 
 
 def _usual(dataset: Dataset, budget: str) -> Selection:
@@ -33,8 +34,9 @@ PAPER = Paper(
     survey=lambda recordings, settings: analyse(recordings[0], settings),
     released=KEYS["paper5"],
     claims=claims,
+    findings=FINDINGS,
     tables_and_figures=tables_and_figures,
-    derived_scores=pooled_scores,
+    derived_scores=derived_scores,
     caveats=(
         "The paper gives no split. The protocol named paper is our guess at it: windows at random.",
         "Windows are placed by the labels, so their accuracy says little about marking a whole recording. "

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import asdict
 from itertools import product
 from typing import Any
 
@@ -35,8 +36,12 @@ def tables_and_figures(run: Run) -> Iterator[Table | Figure]:
         yield _marked(run, subject, shown[subject])
 
 
-def pooled_scores(run: Run) -> Iterator[dict[str, Any]]:
-    """Recordings differ a hundredfold in their blinks and many lack a class, so counts are pooled."""
+def derived_scores(run: Run) -> Iterator[dict[str, Any]]:
+    for job, result in run.results():
+        if {"train_accuracy", "accuracy"} <= result.metrics.keys():
+            gap = result.metrics["train_accuracy"] - result.metrics["accuracy"]
+            yield asdict(job) | {"metric": "accuracy_gap", "value": gap}
+    # Recordings differ a hundredfold in their blinks and many lack a class, so counts are pooled too.
     for method, seed in product(run.planned("method"), run.planned("seed")):
         where = {"protocol": "by-recording", "method": method, "seed": seed}
         part = run.where(**where)

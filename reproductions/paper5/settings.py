@@ -26,8 +26,9 @@ class ArtifactData(Settings):
     high: float = reading(30.0, "The mask's upper edge, in Hz.", gt=0)
     rest_ratio: float = reading(
         1.0,
-        "Rest windows for each artifact window, as far as there are enough; the paper gives no ratio. A "
-        "window with both kinds of artifact is a global artifact.",
+        "Rest windows for each artifact window, as far as there are enough; the paper gives no ratio. As in "
+        "the paper, it holds before blinks are multiplied, so they outnumber rest in training. A window with "
+        "both kinds of artifact is a global artifact.",
         gt=0,
     )
     blink_positions: int = reading(
@@ -69,6 +70,6 @@ class ArtifactSettings(TrainingSettings, ArtifactData):
 
     @model_validator(mode="after")
     def _data_suits_the_network(self) -> Self:
-        if self.continuous != (self.network in ("marker", "mne-eog")):
-            raise ValueError("continuous must be true for marker and mne-eog, and false for other networks")
+        if not self.continuous and self.network in ("marker", "mne-eog"):
+            raise ValueError("continuous must be true for marker and mne-eog")
         return self

@@ -102,7 +102,7 @@ def test_with_no_data_it_says_so_and_gives_the_same_scores_on_one_or_two_workers
     )
     assert set(pd.read_csv(out / "comparison.csv").verdict) == {"not comparable"}
     assert all("simulated data" in path.read_text() for path in (out / "tables").iterdir())
-    figures = {"figure2", "confusion", "curves", "bands", "scalp-maps"}
+    figures = {"subjects", "figure2", "confusion", "curves", "bands", "scalp-maps"}
     assert {path.name for path in (out / "figures").iterdir()} == {
         f"{a}.{b}" for a in figures for b in ("png", "pdf")
     }

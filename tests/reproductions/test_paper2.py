@@ -71,3 +71,10 @@ def test_on_the_speller_only_the_blocked_split_keeps_windows_apart(real_data, pl
     assert all(LeakDetector(trials).shares(job.split)["related_share"] > 0.9 for job, trials in shuffled)
     assert all(LeakDetector(trials).shares(job.split)["related_share"] == 0 for job, trials in blocked)
     assert np.mean([execute(*job).metrics["auc"] for job in blocked]) > 0.8
+
+
+def test_a_subjects_conditions_are_cut_to_equal_length(make_trials):
+    trials = make_trials([0, 1] * 15, condition=np.repeat(["seated", "walking"], [20, 10]))
+    seated, walking = find_paper("paper2").protocols["paper"].cases(["1"], lambda _: trials, "")
+    assert (seated.trials.source.tolist(), len(walking.trials)) == (list("0123456789"), 10)
+    assert "kept the first 10 of 20 trials of condition seated" in seated.trials.notes[0]

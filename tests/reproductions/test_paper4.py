@@ -9,6 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eegrepro.data import InputError
+from eegrepro.data.recording import Event, Recording
+from eegrepro.decoders.decoder import Network
+from eegrepro.decoders.fitting import Context, Fitted
 from eegrepro.deployment.catalogue import find_paper
 from eegrepro.harness.planning.leaks import LeakDetector
 from eegrepro.harness.running.execution import execute
@@ -82,6 +85,37 @@ def test_the_network_learns_and_separates_the_classes(planned):
 def test_test_images_are_seen_under_the_papers_protocol_only(planned, protocol, share):
     job, trials = planned("paper4", simulated(), "lda", protocol, "category")[0]
     assert LeakDetector(trials).shares(job.split)["seen_image_share"] == share
+
+
+@pytest.mark.parametrize(("n_channels", "common_part_stays"), [(4, True), (16, False)])
+def test_continuous_data_is_prepared_as_the_stanford_set_was(n_channels, common_part_stays):
+    def amplitudes(hertz, **settings):
+        signal = np.sin(2 * np.pi * hertz * np.arange(5000) / 250) * np.ones((n_channels, 1))
+        signal[0] *= 2
+        names = tuple(map(str, range(n_channels)))
+        recording = Recording(signal=signal, sfreq=250.0, channels=names, events=[Event(2500, "face")])
+        decoder = find_paper("paper4").methods["lda"].decoder({"resample": 250, "tmax": 1} | settings)
+        return decoder.cut([recording], ("face",)).x[0].std(axis=1) * np.sqrt(2)
+
+    assert (amplitudes(10)[1] > 0.9) == common_part_stays
+    assert (
+        np.subtract(*amplitudes(24)[:2]) > 0.85 > np.subtract(*amplitudes(24, stanford_preparation=False)[:2])
+    )
+    assert amplitudes(30)[0] < 0.02
+
+
+def test_a_weight_decay_is_chosen_by_its_validation_loss(planned, monkeypatch):
+    def fit(decoder, *_):
+        return Fitted(
+            decoder.settings.weight_decay, {"validation_loss": [9, abs(decoder.settings.weight_decay - 2)]}
+        )
+
+    monkeypatch.setattr(Network, "fit", fit)
+    job, trials = planned(
+        "paper4", simulated(n_repeats=1), "wide-res", "paper", "category", choose_decay=True
+    )[0]
+    fitted = job.decoder.fit(trials[job.split.train], trials[job.split.validation], Context())
+    assert (fitted.model, fitted.metrics) == (1.0, {"chosen_weight_decay": 1.0})
 
 
 def test_exact_duplicates_are_dropped_and_counted(make_trials):

@@ -3,12 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegrepro.data.recording import Event
+from eegrepro.data.recording import Event, Recording
 from eegrepro.data.simulators.frontal import simulate_frontal
 from eegrepro.data.splits import label_donors
 from eegrepro.decoders.marker.scoring import count_hits, event_scores
 from eegrepro.harness.running.execution import execute
 from eegrepro.reproductions.paper5.cutting import augmented, cut_tiles, cut_windows, join_tiles, relabelled
+from eegrepro.reproductions.paper5.scanning import scan
 from eegrepro.reproductions.paper5.settings import ArtifactData
 from eegrepro.reproductions.paper5.windows import fft_filter, form_windows, window_labels
 
@@ -75,3 +76,15 @@ def test_shuffled_labels_reach_the_moved_blinks_and_the_marks_of_whole_recording
     (moved,) = join_tiles(relabelled(tiles, label_donors(tiles, 0)))
     assert sorted(event[1:] for event in moved.events) == sorted(event[1:] for event in RECORDING.events)
     assert event_scores(count_hits(RECORDING.events, moved.events))["blink_f1"] < 0.4
+
+
+def test_a_perfect_classifier_of_windows_marks_each_artifact_where_it_is():
+    signal = np.random.default_rng(0).normal(size=(1, 256 * 40))
+    truth = [Event(256 * 5, "blink", 64), Event(256 * 10, "blink", 96), Event(256 * 20, "global", 256 * 6)]
+    recording = Recording(signal=signal, sfreq=256.0, channels=("Fp1",))
+    marks = scan(
+        lambda x: np.eye(3)[window_labels(truth, 32 * np.arange(len(x)), 512)], ArtifactData(), recording
+    )
+    assert [mark.name for mark in marks] == [event.name for event in truth]
+    middles = [[one.sample + one.length / 2 for one in events] for events in (marks, truth)]
+    np.testing.assert_allclose(*middles, atol=32)

@@ -7,7 +7,15 @@ from scipy import stats
 from sklearn import metrics
 
 from eegrepro.decoders.metrics import classification_metrics
-from eegrepro.harness.results.statistics import false_discovery, interval, wilcoxon
+from eegrepro.harness.results.statistics import (
+    corrected_t,
+    false_discovery,
+    holm,
+    interval,
+    sign_flip,
+    subjects_needed,
+    wilcoxon,
+)
 
 
 @given(st.integers(2, 5), st.integers(0, 99))
@@ -70,3 +78,25 @@ def test_only_the_corrected_interval_over_folds_covers_a_learners_true_accuracy(
 
     assert coverage(0) < level - 0.03
     assert level - 0.01 < coverage(1 / 9) < level + 0.06
+
+
+@given(st.integers(2, 11), st.integers(0, 99))
+def test_the_sign_flip_test_is_scipys_exact_one(count, seed):
+    values = np.random.default_rng(seed).normal(0.5, 1, count)
+    exact = stats.permutation_test((values,), np.mean, permutation_type="samples", n_resamples=np.inf)
+    assert sign_flip(values) == pytest.approx(exact.pvalue)
+
+
+def test_with_many_values_the_sign_flip_and_t_tests_agree():
+    values = np.random.default_rng(0).normal(0.3, 1, 60)
+    assert corrected_t(values, 0) == pytest.approx(stats.ttest_1samp(values, 0).pvalue)
+    assert sign_flip(values) == pytest.approx(corrected_t(values, 0), rel=0.2)
+
+
+def test_holm_counts_the_tests_that_were_not_run():
+    np.testing.assert_allclose(holm([0.01, np.nan, 0.04, 0.012]), [0.04, np.nan, 0.08, 0.04])
+
+
+def test_that_many_subjects_decide_four_times_in_five():
+    samples = np.random.default_rng(0).normal(0.02, 0.03, (4000, subjects_needed(0.03, 0.02)))
+    assert np.mean(stats.ttest_1samp(samples, 0, axis=1).pvalue < 0.05) == pytest.approx(0.81, abs=0.03)

@@ -1,0 +1,105 @@
+"""What a report opens with: its answer in a few sentences, and each method's scores in one picture."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+import numpy as np
+
+from ..results.differences import subject_scores
+from ..results.findings import UNTESTED, Finding, Judgement
+from ..results.run import NOT_RUN, Run
+from .figures import COLOURS, Figure, panels
+from .tables import Table
+
+_MOST_PANELS = 12
+
+
+def sentences(findings: Sequence[Finding], rows: Sequence[Judgement], numbers: Table) -> list[str]:
+    """`numbers` is the table of verdicts on published numbers."""
+    said, untested = [], []
+    for finding in findings:
+        own = [row for row in rows if row.finding == finding.name and row.verdict != UNTESTED]
+        counts = Counter(row.verdict for row in own)
+        if len(counts) > 1:
+            parts = [f"{word} in {count}" for word, count in counts.most_common()]
+            said.append(f"That {finding.statement} is {_listed(parts)} of {len(own)} comparisons.")
+        elif own:
+            said.append(f"That {finding.statement} is {own[0].verdict}.")
+        else:
+            untested.append(finding.name)
+    if untested and said:
+        said.append(f"This run leaves {_listed(untested)} untested.")
+    elif untested:
+        ((reason, _),) = Counter(row.reason for row in rows).most_common(1)
+        said.append(f"This run tests none of the paper's findings: {reason}.")
+    verdicts = Counter(row[-2] for row in numbers.rows if row[-2] != "not comparable")
+    if verdicts:
+        said.append(f"Of the published numbers: {_listed([f'{n} {word}' for word, n in verdicts.items()])}.")
+    elif numbers.rows:
+        said.append("No published number can be compared with this run.")
+    return said
+
+
+def findings_table(rows: Sequence[Judgement]) -> Table:
+    """Comparisons without a difference fold into one line for each finding."""
+    lines: dict[tuple, list[str]] = {}
+    for row in rows:
+        if np.isnan(row.difference):
+            lines[row.finding, row.reason] = [row.finding, *[NOT_RUN] * 6, row.verdict, row.reason]
+            continue
+        scale = 1 if row.metric.startswith("epochs") else 100
+        ours, published, low, high = (
+            NOT_RUN if np.isnan(value) else f"{scale * value:+.1f}"
+            for value in (row.difference, row.published, row.low, row.high)
+        )
+        numbers = [published, ours, f"{low} to {high}", NOT_RUN if np.isnan(row.p) else f"{row.p:.3f}"]
+        lines[row] = [
+            row.finding,
+            f"{row.method} − {row.against}",
+            row.protocol,
+            *numbers,
+            row.verdict,
+            row.reason,
+        ]
+    header = [
+        "Finding",
+        "Comparison",
+        "Protocol",
+        "Published",
+        "Ours",
+        "95% interval",
+        "p",
+        "Verdict",
+        "Reason",
+    ]
+    note = (
+        "Differences are in points or, for convergence, in epochs. The verdict rests on the interval; p is "
+        "corrected for all of the paper's comparisons."
+    )
+    return Table("findings", "Do the findings hold?", header, list(lines.values()), note)
+
+
+def subject_dots(run: Run) -> Iterator[Figure]:
+    places = product(run.planned("task"), run.planned("protocol"))
+    parts = [run.where(task=task, protocol=protocol) for task, protocol in places]
+    if not (parts := [part for part in parts if len(part.select("balanced_accuracy"))][:_MOST_PANELS]):
+        return
+    height = 0.24 * max(len(part.planned("method")) for part in parts) + 0.9
+    drawing, axes = panels(len(parts), columns=2, size=(4.6, height))
+    for panel, part in zip(axes, parts, strict=True):
+        methods = part.each("method")
+        for place, own in enumerate(methods.values()):
+            scores = subject_scores(own, "balanced_accuracy")
+            panel.plot(scores, [place] * len(scores), "o", color=COLOURS[0], alpha=0.5, markersize=5)
+            panel.plot(scores.mean(), place, "|", color="black", markersize=12, markeredgewidth=2)
+        panel.axvline(part.mean("chance"), color="grey", linestyle=":")
+        panel.set_yticks(range(len(methods)), [name + own.marks() for name, own in methods.items()])
+        title = ", ".join(filter(None, [part.filters["task"], f"{part.filters['protocol']} protocol"]))
+        panel.set(title=title, xlabel="Balanced accuracy", ylim=(len(methods) - 0.5, -0.5))
+    note = "A dot is a subject, and a bar their mean. The dotted line is chance."
+    yield Figure("subjects", "Each method, subject by subject", drawing, note)
+
+
+def _listed(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
