@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from eegrepro.cli.main import main
 from eegrepro.data.trials import Trials
@@ -19,6 +20,7 @@ from eegrepro.harness.running.runner import tensorflow_environment
 
 os.environ["EEGREPRO_OFFLINE"] = "1"
 os.environ |= tensorflow_environment()
+threadpool_limits(1)  # as in the commands that tests start: a simulator's last bit depends on it
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")

@@ -1,6 +1,7 @@
 """The manual's examples run, its commands exist, and its links lead somewhere."""
 
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -104,3 +105,10 @@ def test_a_decoder_in_one_file_and_a_paper_in_one_folder(tmp_path):
         in (tmp_path / "results/paper6/simulated/scores.csv").read_text()
     )
     assert (tmp_path / "results/paper1/simulated/tune-linear/best.toml").exists()
+
+
+def test_the_findings_page_is_what_the_committed_results_give():
+    draw = runpy.run_path(ROOT / "docs/draw.py")
+    rows = draw["judged_rows"]()
+    assert rows
+    assert draw["page"](rows) == (ROOT / "docs/findings.md").read_text(encoding="utf-8")

@@ -20,9 +20,33 @@ RELEASED = Path(__file__).parent / "fixtures/release-0.1.0"
 PREDICTIONS = json.loads((RELEASED / "predictions.json").read_text())
 
 
+def write_recordings():
+    """Whole numbers: a simulator's sums, and so the keys, differ in the last bit between processors."""
+    rng = np.random.default_rng(0)
+    for folder in ("trials", "marked"):
+        Path(folder).mkdir()
+    Path("trials/dataset.toml").write_text('files = "{session}.npz"\nunit = "uV"\n')
+    rows = [f"UserDefined, Blink, {2000 * n}, 80, Fp1" for n in (1, 2, 3)] + [
+        "Bad Interval, , 8000, 600, All"
+    ]
+    for name in ("1", "2"):
+        x = rng.integers(-30, 30, (20, 2, 400)).astype(float)
+        np.savez(f"trials/{name}.npz", X=x, y=1 + np.arange(20) % 2, sfreq=100, ch_names=["C3", "C4"])
+        np.savez(
+            f"marked/{name}.npz",
+            X=rng.integers(-30, 30, (1, 10240)).astype(float),
+            sfreq=256,
+            ch_names=["Fp1"],
+        )
+        Path(f"marked/{name}.Markers").write_text(
+            "\n".join(["Type, Description, Position, Length, Channel", *rows])
+        )
+
+
 @pytest.fixture
 def copied(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    write_recordings()
     return lambda name: shutil.copytree(RELEASED / name, tmp_path / name)
 
 
@@ -43,10 +67,7 @@ def test_a_search_goes_on_with_its_trials_kept(command, copied):
     out = copied("search")
     (history,) = out.glob("store/history-*.json")
     before, results = json.loads(history.read_text())["trials"], set(out.glob("store/*.npz"))
-    words = (
-        "tune paper4 --data simulated --jobs 1 --method lda --subjects 1 --task category --out search".split()
-    )
-    words += ["--set", "simulator.n_repeats=1", "--set", "simulator.n_channels=4"]
+    words = "tune paper4 --data trials --jobs 1 --method lda --set folds=4 --out search".split()
     assert "0 to run, 3 already done" in command(*words, "--trials", 3).stderr
     assert set(out.glob("store/*.npz")) == results
     assert "1 to run, 3 already done" in command(*words, "--trials", 4).stderr

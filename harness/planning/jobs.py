@@ -60,8 +60,9 @@ class Job:
         keys = [self._key(dict(sorted(settings.items())), self.revision)]
         if self.released and not self.revision:
             names = self.released.settings.split()
-            if set(settings) <= set(names):
-                values = settings | self.split_settings.model_dump(mode="json")
+            values = settings | self.split_settings.keyed()
+            # Otherwise it has a new setting, or is another paper's method.
+            if set(values) == {*names, "max_folds"}:
                 ordered = {name: values[name] for name in names}
                 keys += [self._key(ordered, source) for source in self.released[1:]]
         return keys
