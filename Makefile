@@ -18,7 +18,7 @@ OPTIONS = $(SOURCE) $(call option,jobs,JOBS) $(ARGS)
 REPRODUCE := $(PAPERS:%=reproduce-%)
 TUNE := $(PAPERS:%=tune-%)
 AUDIT := $(PAPERS:%=audit-%)
-.PHONY: help install $(REPRODUCE) $(TUNE) $(AUDIT) all report test test-quick lint bench bench-peers parity marker-model clean
+.PHONY: help install $(REPRODUCE) $(TUNE) $(AUDIT) all report docs test test-quick lint bench bench-peers parity marker-model clean
 
 help: ## list the targets
 	@sed -n 's/^\([^#:]*\):.* ## \(.*\)/\1|\2/p' Makefile | sed 's/^$$(\([A-Z]*\))/\1-paperN/' \
@@ -46,11 +46,14 @@ all: $(VENV)/installed ## every paper (quick budget unless BUDGET is given), the
 report: $(VENV)/installed ## one page over every run in results/
 	$(BIN)/eegrepro report $(call quote,$(or $(value OUT),results))
 
+docs: $(VENV)/installed ## draw the manual's findings from the files in docs/results/
+	$(BIN)/python docs/draw.py
+
 test: $(VENV)/installed-dev ## run the tests
 	$(BIN)/pytest --numprocesses $(or $(JOBS),auto) --maxprocesses 4 --dist worksteal $(ARGS)
 
 test-quick: $(VENV)/installed-dev ## only the tests that train nothing, in about a minute
-	$(MAKE) test ARGS='-m "not slow"'
+	EEGREPRO_TEST_DATA= $(MAKE) test ARGS='-m "not trains"'
 
 # mypy needs the folders under the package's name, so it runs beside a link of that name.
 lint: $(VENV)/installed-dev ## run ruff on all code and mypy on the source

@@ -63,6 +63,7 @@ def test_the_same_command_has_no_job_to_run_and_keeps_every_score(command, copie
     pd.testing.assert_frame_equal(after[~derived].reset_index(drop=True), before)
 
 
+@pytest.mark.trains
 def test_a_search_goes_on_with_its_trials_kept(command, copied):
     out = copied("search")
     (history,) = out.glob("store/history-*.json")

@@ -4,12 +4,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import product
 
+import matplotlib.figure
 import numpy as np
 
 from ..results.differences import subject_scores
 from ..results.findings import UNTESTED, Finding, Judgement
 from ..results.run import NOT_RUN, Run
-from .figures import COLOURS, Figure, panels
+from .figures import COLOURS, Figure
 from .tables import Table
 
 _MOST_PANELS = 12
@@ -31,8 +32,9 @@ def sentences(findings: Sequence[Finding], rows: Sequence[Judgement], numbers: T
     if untested and said:
         said.append(f"This run leaves {_listed(untested)} untested.")
     elif untested:
-        ((reason, _),) = Counter(row.reason for row in rows).most_common(1)
-        said.append(f"This run tests none of the paper's findings: {reason}.")
+        measured = [row for row in rows if np.isfinite(row.difference)] or rows
+        reason = measured[0].reason.partition(";")[0]
+        said.append(f"This run gives no verdict on the paper's findings: {reason}.")
     verdicts = Counter(row[-2] for row in numbers.rows if row[-2] != "not comparable")
     if verdicts:
         said.append(f"Of the published numbers: {_listed([f'{n} {word}' for word, n in verdicts.items()])}.")
@@ -85,8 +87,10 @@ def subject_dots(run: Run) -> Iterator[Figure]:
     parts = [run.where(task=task, protocol=protocol) for task, protocol in places]
     if not (parts := [part for part in parts if len(part.select("balanced_accuracy"))][:_MOST_PANELS]):
         return
-    height = 0.24 * max(len(part.planned("method")) for part in parts) + 0.9
-    drawing, axes = panels(len(parts), columns=2, size=(4.6, height))
+    heights = [len(part.planned("method")) + 0.5 for part in parts]
+    drawing = matplotlib.figure.Figure((7, 0.22 * sum(heights) + 0.4 * len(parts) + 1), layout="constrained")
+    axes = drawing.subplots(len(parts), squeeze=False, sharex=True, height_ratios=heights)[:, 0]
+    axes[-1].set_xlabel("Balanced accuracy")
     for panel, part in zip(axes, parts, strict=True):
         methods = part.each("method")
         for place, own in enumerate(methods.values()):
@@ -96,7 +100,7 @@ def subject_dots(run: Run) -> Iterator[Figure]:
         panel.axvline(part.mean("chance"), color="grey", linestyle=":")
         panel.set_yticks(range(len(methods)), [name + own.marks() for name, own in methods.items()])
         title = ", ".join(filter(None, [part.filters["task"], f"{part.filters['protocol']} protocol"]))
-        panel.set(title=title, xlabel="Balanced accuracy", ylim=(len(methods) - 0.5, -0.5))
+        panel.set(title=title, ylim=(len(methods) - 0.5, -0.5))
     note = "A dot is a subject, and a bar their mean. The dotted line is chance."
     yield Figure("subjects", "Each method, subject by subject", drawing, note)
 

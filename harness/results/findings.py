@@ -165,7 +165,7 @@ def _judged(row: Judgement, finding: Finding, ours: Run, theirs: Run) -> Judgeme
         (np.isnan(low), "one score has no interval; add subjects, folds or seeds"),
     ]
     if obstacle := next((reason for applies, reason in obstacles if applies), ""):
-        return row._replace(reason=obstacle)
+        return row._replace(reason="; ".join(filter(None, [obstacle, *_circumstances(ours, theirs)])))
     word = verdict(low, high, row.published, sign=finding.sign, null=finding.null)
     remarks = [_basis(found), *_circumstances(ours, theirs), finding.caveat]
     effect = abs((found.mean if np.isnan(row.published) else row.published) - finding.null)
@@ -186,6 +186,8 @@ def _basis(found: Difference) -> str:
 def _circumstances(ours: Run, theirs: Run) -> Iterator[str]:
     if task := ours.filters["task"]:
         yield f"task {task}"
+    if ours.planned("subject") == ["all"] and not ours.arrays("subjects"):  # as stored by release 0.1.0
+        yield "the pooled subjects count as one"
     marks = ours.marks() + theirs.marks()
     if LEAK_MARK in marks:
         yield "the split leaks"

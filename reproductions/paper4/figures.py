@@ -54,12 +54,14 @@ def embeddings(run: Run) -> Iterator[Figure]:
 
 def _draw_embedding(axes: Axes, arrays: dict[str, np.ndarray], perplexity: float) -> float:
     from sklearn.manifold import TSNE
+    from threadpoolctl import threadpool_limits
 
     features, labels = arrays["fc2"], arrays["labels"]
     perplexity = min(perplexity, max(1, (len(labels) - 1) / 3))
     points = np.zeros((len(labels), 2))
     if np.ptp(features, axis=0).any():  # t-SNE cannot place trials that are all alike
-        points = TSNE(perplexity=perplexity, random_state=0).fit_transform(features)
+        with threadpool_limits(1):  # beside a busy core, its threads wait for each other for minutes
+            points = TSNE(perplexity=perplexity, random_state=0).fit_transform(features)
     for label, name in enumerate(arrays["classes"]):
         turn, colour = divmod(label, len(COLOURS))
         look: Any = {"color": COLOURS[colour], "marker": _MARKERS[turn % len(_MARKERS)], "linewidths": 0}

@@ -75,6 +75,7 @@ def test_marking_needs_no_tensorflow():
     assert "tensorflow" not in imports
 
 
+@pytest.mark.trains
 def test_the_guide_trains_and_uses_a_labs_own_marker(command):
     write_markers("rest.Markers", [Marker.of(event, "Fp1") for event in RECORDING.events], 200)
     Path("marked").mkdir()

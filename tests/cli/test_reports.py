@@ -3,6 +3,8 @@
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.trains
+
 RUNS = {
     "paper1": (
         "--methods fb-sinc-emd --set simulator.n_trials=24",

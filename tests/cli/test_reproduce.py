@@ -16,6 +16,8 @@ import pandas as pd
 import psutil
 import pytest
 
+pytestmark = pytest.mark.trains
+
 EEGREPRO = str(Path(sys.executable).with_name("eegrepro"))
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 SEEDS = ",".join(map(str, range(12)))

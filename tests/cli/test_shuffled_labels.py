@@ -25,6 +25,7 @@ def test_a_source_keeps_one_label_and_a_subject_its_class_counts(make_trials, se
     )
 
 
+@pytest.mark.trains
 def test_a_control_is_marked_kept_apart_and_shows_the_leak(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     done = command(*NEAREST.split(), "--set", "max_folds=0", "--set", "folds=3", "--shuffle-labels")

@@ -23,6 +23,8 @@ from scipy import signal
 from eegrepro.data.simulators.imagery import simulate_imagery
 from eegrepro.deployment import model_file
 
+pytestmark = pytest.mark.trains
+
 ROOT = Path(__file__).parents[2]
 MODEL = ROOT / "tests/fixtures/model-v1.keras"
 CHANNELS = ["C3", "Cz", "C4"]
@@ -123,7 +125,7 @@ def test_the_guide(command, predicted):
     program = Path(sys.executable).with_name("eegrepro")
     arguments = ["predict", "model.keras", "study/sub-1/ses-2.edf", "--out", "again.csv"]
     process = subprocess.run([program, *arguments], capture_output=True, text=True, check=True)
-    assert process.stderr == ""
+    assert process.stderr == "Device: CPU.\n"
     pd.testing.assert_frame_equal(pd.read_csv("again.csv"), table, check_exact=True)
 
 

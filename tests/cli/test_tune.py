@@ -10,6 +10,8 @@ import pandas as pd
 import pytest
 import toy_paper
 
+pytestmark = pytest.mark.trains
+
 TOY = ["toy", "--data", "simulated", "--jobs", "1"]
 
 

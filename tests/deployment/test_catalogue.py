@@ -22,6 +22,8 @@ from eegrepro.layers import config
 from eegrepro.reproductions import EEGClassifier, build_model
 from eegrepro.reproductions.paper5.decoders import TrainedMarker
 
+pytestmark = pytest.mark.trains
+
 GOLDEN = tomllib.loads((Path(__file__).parents[1] / "fixtures/golden.toml").read_text())
 SHAPE = {"n_channels": 2, "n_samples": 192, "n_classes": 3, "sfreq": 96.0}
 TINY = {

@@ -22,6 +22,8 @@ from eegrepro.decoders.decoder import Network
 from eegrepro.deployment.catalogue import all_methods
 from eegrepro.reproductions import EEGClassifier
 
+pytestmark = pytest.mark.trains
+
 SFREQ = 100.0
 CLASSICAL = [
     str(method)

@@ -23,6 +23,8 @@ from eegrepro.hyperparams.history import History, Trial
 from eegrepro.hyperparams.search import Search
 from eegrepro.hyperparams.study import make_study
 
+pytestmark = pytest.mark.trains
+
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 

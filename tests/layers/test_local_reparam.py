@@ -5,6 +5,8 @@ import tensorflow as tf
 
 from eegrepro.layers import LocalReparamConv2D, LocalReparamDense
 
+pytestmark = pytest.mark.trains
+
 DRAWS = 20_000
 KINDS = {
     "dense": (lambda **options: LocalReparamDense(3, **options), (5,)),

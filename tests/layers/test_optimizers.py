@@ -5,6 +5,8 @@ import pytest
 from eegrepro.layers.adabelief import AdaBelief
 from eegrepro.layers.fused.adamw import FusedAdamW
 
+pytestmark = pytest.mark.trains
+
 GRADIENTS = np.random.default_rng(0).normal(size=(12, 5)).astype(np.float32)
 
 

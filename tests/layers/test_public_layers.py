@@ -9,6 +9,8 @@ from scipy import signal
 
 from eegrepro.layers import LocalReparamConv2D, LocalReparamDense, Mish, SincConv
 
+pytestmark = pytest.mark.trains
+
 
 def test_each_trains_in_a_users_model_and_reloads_in_a_new_process(tmp_path):
     keras.utils.set_random_seed(0)

@@ -9,6 +9,8 @@ from eegrepro.deployment.catalogue import find_paper
 from eegrepro.harness.running.execution import execute
 from eegrepro.reproductions.paper1.decoders import TwoPhaseNetwork
 
+pytestmark = pytest.mark.trains
+
 PAPER = find_paper("paper1")
 
 

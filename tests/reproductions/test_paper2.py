@@ -10,6 +10,8 @@ from eegrepro.harness.running.execution import execute
 from eegrepro.reproductions import build_model
 from eegrepro.reproductions.paper2.intervals import bootstrap_auc
 
+pytestmark = pytest.mark.trains
+
 SHAPE = {"n_channels": 4, "n_samples": 128, "n_classes": 2, "sfreq": 128.0}
 
 

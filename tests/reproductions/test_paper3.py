@@ -10,6 +10,8 @@ from eegrepro.reproductions.paper3.decoders import as_rows
 from eegrepro.reproductions.paper3.models import layer_sizes
 from eegrepro.reproductions.paper3.published import TABLE_1
 
+pytestmark = pytest.mark.trains
+
 PAPER = find_paper("paper3")
 ROW = {"n_channels": 1, "n_samples": 640, "n_classes": 4, "sfreq": 160.0}
 

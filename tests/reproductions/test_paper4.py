@@ -20,6 +20,8 @@ from eegrepro.reproductions.paper4 import representations
 from eegrepro.reproductions.paper4.published import TABLE_2
 from eegrepro.reproductions.paper4.tasks import TASKS, without_duplicates
 
+pytestmark = pytest.mark.trains
+
 SHAPE = {"n_channels": 124, "n_samples": 32, "n_classes": 12, "sfreq": 62.5}
 
 

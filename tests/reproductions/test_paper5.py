@@ -53,12 +53,14 @@ def test_tiles_join_up_to_the_recording():
     assert again.events == sorted(RECORDING.events)
 
 
+@pytest.mark.trains
 def test_a_window_network_learns(planned):
     metrics = execute(*planned("paper5", simulate_frontal(n_recordings=10), "bn-cnn", "paper")[0]).metrics
     assert metrics["balanced_accuracy"] > 0.5
 
 
 @pytest.mark.parametrize(("least_steps", "batch_size"), [(0, 300), (96, 16)])
+@pytest.mark.trains
 def test_batches_shrink_on_little_data(planned, least_steps, batch_size):
     job = planned("paper5", SIMULATED, "bn-cnn", "paper", epochs=1, batch_size=300, least_steps=least_steps)[
         0

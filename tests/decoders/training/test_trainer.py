@@ -9,6 +9,8 @@ from eegrepro.decoders.training import trainer as training
 from eegrepro.decoders.training.schedule import fit_network
 from eegrepro.decoders.training.trainer import Trainer, predict, start
 
+pytestmark = pytest.mark.trains
+
 
 def network(*, dropout=0.0, rate=0.05):
     start(0)

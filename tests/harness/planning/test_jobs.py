@@ -41,6 +41,7 @@ def test_a_new_setting_changes_the_keys_only_away_from_its_old_value(planned):
     assert not set(new.keys) & set(job.keys)
 
 
+@pytest.mark.trains
 def test_a_corrected_decoder_runs_again_and_says_why(command, tmp_path, monkeypatch):
     toy_paper.install(monkeypatch.setattr)
     words = [
@@ -63,6 +64,7 @@ def test_a_corrected_decoder_runs_again_and_says_why(command, tmp_path, monkeypa
 
 
 @pytest.mark.parametrize(("paper", "own"), [("paper1", "tangent"), ("paper4", "lda")])
+@pytest.mark.trains
 def test_a_method_runs_under_another_papers_protocol(command, tmp_path, paper, own):
     size = {
         "paper1": ["--set=simulator.n_trials=16"],

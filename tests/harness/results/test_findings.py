@@ -177,6 +177,7 @@ def test_findings_plan_just_their_jobs_and_share_them():
         select(paper.findings, ["4-widht"])
 
 
+@pytest.mark.trains
 def test_a_finding_with_a_control_runs_from_the_command_line(command, tmp_path):
     words = (
         "reproduce paper3 --data simulated --findings 3-decodes-imagery --protocols by-trial --subjects 1,2"

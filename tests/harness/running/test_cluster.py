@@ -26,6 +26,8 @@ from eegrepro.harness.running import cluster as cluster_module
 from eegrepro.harness.running.cluster import ClusterRunner
 from eegrepro.harness.running.execution import JobFailed, execute
 
+pytestmark = pytest.mark.trains
+
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 PATIENCE = 240
 

@@ -14,6 +14,8 @@ from eegrepro.layers.fused.fourier_conv2d import convolve
 from eegrepro.layers.fused.winograd_conv import WinogradConv1D
 from eegrepro.layers.kernels.numpy_ops import blas_matmul
 
+pytestmark = pytest.mark.trains
+
 
 @given(st.lists(st.integers(1, 7), min_size=4, max_size=4), st.sampled_from([1, 16]))
 @example([32, 20, 5, 5], 16)

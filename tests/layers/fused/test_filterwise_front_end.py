@@ -7,6 +7,8 @@ from eegrepro.layers import Mish
 from eegrepro.layers.fused.filterwise_front_end import FilterwiseFrontEnd
 from eegrepro.layers.fused.toeplitz import ToeplitzSeparableConv1D
 
+pytestmark = pytest.mark.trains
+
 
 def outcome(layer, call, x, weights):
     """The output, the gradients of a fixed random loss, and the weights afterwards."""

@@ -12,6 +12,8 @@ from eegrepro.decoders.networks.shallow import shallow_convnet
 from eegrepro.layers.fused import front_end
 from eegrepro.reproductions.paper1.models import sinc_shallownet
 
+pytestmark = pytest.mark.trains
+
 RHYTHMS = ((4, 8), (8, 14), (14, 30), (30, 40))
 NETWORKS = {
     "sinc": partial(sinc_shallownet, Shape(3, 250, 4, 250), bands=[(4, 38)], filter_bank=False),
