@@ -62,9 +62,9 @@ def test_a_scalp_channel_that_one_subject_lacks_stays_for_the_others(root, write
 
 
 def test_paper2_plans_on_every_subject(root, planned):
-    works = planned("paper2", open_dataset(root), "xdawn")
-    assert [(work.job.subject, work.job.condition) for work, _ in works] == [
+    jobs = planned("paper2", open_dataset(root), "xdawn")
+    assert [(job.id.subject, job.id.condition) for job, _ in jobs] == [
         (subject, condition) for subject in ("06", "07", "08") for condition in ("standing", "0.8 m/s")
     ]
-    for _, trials in works:  # the same waves, whatever the rate that they were recorded at
-        assert_allclose(trials.x[5:-5], works[0][1].x[5:-5], atol=0.5)
+    for _, trials in jobs:  # the same waves, whatever the rate that they were recorded at
+        assert_allclose(trials.x[5:-5], jobs[0][1].x[5:-5], atol=0.5)

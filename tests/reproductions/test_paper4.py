@@ -103,7 +103,10 @@ def test_continuous_data_is_prepared_as_the_stanford_set_was(n_channels, common_
     assert (
         np.subtract(*amplitudes(24)[:2]) > 0.85 > np.subtract(*amplitudes(24, stanford_preparation=False)[:2])
     )
-    assert amplitudes(30)[0] < 0.02
+    # Chebyshev's formula for the gain, which two passes square, at the bilinear transform's frequency.
+    ratio = np.tan(np.pi * 28 / 250) / np.tan(np.pi * 25 / 250)
+    gain = 1 / (1 + (10**0.005 - 1) * np.cosh(8 * np.arccosh(ratio)) ** 2)
+    assert np.subtract(*amplitudes(28)[:2]) == pytest.approx(gain, rel=0.02)
 
 
 def test_a_weight_decay_is_chosen_by_its_validation_loss(planned, monkeypatch):
