@@ -145,7 +145,7 @@ class _Signals(NamedTuple):
             )
         if sfreq is None or not 0 < sfreq < np.inf:
             raise InputError(f"An array needs its sampling rate in Hz, as in sfreq=250. Received: {sfreq}.")
-        if _looks_swapped(*x.shape[1:], sfreq):
+        if _looks_swapped(x.shape[1], x.shape[2], sfreq):
             warnings.warn(
                 f"X has {x.shape[1]} channels of {x.shape[2]} samples each, which looks swapped. It must be "
                 "(trials, channels, samples): pass X.transpose(0, 2, 1).",

@@ -23,10 +23,10 @@ def sentences(findings: Sequence[Finding], rows: Sequence[Judgement], numbers: T
         own = [row for row in rows if row.finding == finding.name and row.verdict != UNTESTED]
         counts = Counter(row.verdict for row in own)
         if len(counts) > 1:
-            parts = [f"{word} in {count}" for word, count in counts.most_common()]
-            said.append(f"That {finding.statement} is {_listed(parts)} of {len(own)} comparisons.")
+            tally = _listed([f"{word} in {count}" for word, count in counts.most_common()])
+            said.append(f"The finding that {finding.statement} is {tally} of {len(own)} comparisons.")
         elif own:
-            said.append(f"That {finding.statement} is {own[0].verdict}.")
+            said.append(f"The finding that {finding.statement} is {own[0].verdict}.")
         else:
             untested.append(finding.name)
     if untested and said:

@@ -69,10 +69,8 @@ def _pooled(finding: Finding, group: list[Judgement]) -> Iterator[Judgement]:
         half = float(np.linalg.norm(weights * (table.high - table.low) / 2) / weights.sum())
         word = verdict(mean - half, mean + half, judged[0].published, sign=finding.sign, null=finding.null)
         leaks = "the split leaks" * bool(table.reason.str.contains("the split leaks").any())
-        numbers = {"difference": mean, "low": mean - half, "high": mean + half, "p": np.nan}
-        yield judged[0]._replace(
-            dataset=POOLED, budget=table.budget.iloc[-1], **numbers, verdict=word, reason=leaks
-        )
+        pooled = judged[0]._replace(dataset=POOLED, budget=table.budget.iloc[-1], verdict=word, reason=leaks)
+        yield pooled._replace(difference=mean, low=mean - half, high=mean + half, p=np.nan)
 
 
 def _draw(axes: Axes, statements: dict[str, str], rows: list[Judgement], unit: str) -> None:

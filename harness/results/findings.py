@@ -73,7 +73,8 @@ def select(findings: Sequence[Finding], names: Sequence[str]) -> list[Finding]:
 
 def needed_by(findings: Sequence[Finding], request: Request, given: Selection) -> Selection:
     """Just the jobs that the findings need, each once. Methods and protocols that are `given` narrow them."""
-    tasks, needed = request.selection.tasks, {}
+    tasks = request.selection.tasks
+    needed: dict[tuple[str, str, str], None] = {}
     for finding in findings:
         for pair in finding.pairs if len(request.dataset.classes) >= finding.least_classes else ():
             methods = [pair.method] if finding.conditions else [pair.method, pair.against]

@@ -97,16 +97,17 @@ def test_continuous_data_is_prepared_as_the_stanford_set_was(n_channels, common_
         names = tuple(map(str, range(n_channels)))
         recording = Recording(signal=signal, sfreq=250.0, channels=names, events=[Event(2500, "face")])
         decoder = find_paper("paper4").methods["lda"].decoder({"resample": 250, "tmax": 1} | settings)
-        return decoder.cut([recording], ("face",)).x[0].std(axis=1) * np.sqrt(2)
+        first, second = decoder.cut([recording], ("face",)).x[0, :2]
+        return np.sqrt(2) * second.std(), np.sqrt(2) * (
+            first - second
+        ).std()  # no reference changes the latter
 
-    assert (amplitudes(10)[1] > 0.9) == common_part_stays
-    assert (
-        np.subtract(*amplitudes(24)[:2]) > 0.85 > np.subtract(*amplitudes(24, stanford_preparation=False)[:2])
-    )
+    assert (amplitudes(10)[0] > 0.9) == common_part_stays
+    assert amplitudes(24)[1] > 0.95 > amplitudes(24, stanford_preparation=False)[1]
     # Chebyshev's formula for the gain, which two passes square, at the bilinear transform's frequency.
     ratio = np.tan(np.pi * 28 / 250) / np.tan(np.pi * 25 / 250)
     gain = 1 / (1 + (10**0.005 - 1) * np.cosh(8 * np.arccosh(ratio)) ** 2)
-    assert np.subtract(*amplitudes(28)[:2]) == pytest.approx(gain, rel=0.02)
+    assert amplitudes(28)[1] == pytest.approx(gain, rel=0.02)
 
 
 def test_a_weight_decay_is_chosen_by_its_validation_loss(planned, monkeypatch):
