@@ -54,6 +54,7 @@ def test_commands_parse_and_links_resolve(page):
             assert anchor in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings]
 
 
+@pytest.mark.trains
 def test_the_readmes_first_run(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     _, *arguments = next(commands(ROOT / "README.md"))
@@ -62,6 +63,7 @@ def test_the_readmes_first_run(command, tmp_path, monkeypatch):
     assert Path(promised).exists()
 
 
+@pytest.mark.trains
 def test_the_python_page():
     names = {}
     exec("\n".join(blocks(ROOT / "docs/python.md", "python")), names)
@@ -85,6 +87,7 @@ def test_a_papers_page_lists_every_reading(paper):
     assert [name for name in readings if f"`{name}`" not in page] == []
 
 
+@pytest.mark.trains
 def test_a_decoder_in_one_file_and_a_paper_in_one_folder(tmp_path):
     package = tmp_path / "eegrepro"
     for folder in "cli hyperparams deployment reproductions harness decoders layers data".split():
