@@ -1,5 +1,6 @@
 """The manual's examples run, its commands exist, and its links lead somewhere."""
 
+import os
 import re
 import runpy
 import shlex
@@ -28,8 +29,10 @@ def commands(page):
     for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
         words = shlex.split(line, comments=True)
         if words[0] == "make":
+            # The make that started the tests would hand down its own variables, such as ARGS.
+            bare = {"PATH": os.environ["PATH"]}
             recipe = subprocess.run(
-                [*words, "-n"], cwd=ROOT, capture_output=True, text=True, check=True
+                [*words, "-n"], cwd=ROOT, env=bare, capture_output=True, text=True, check=True
             ).stdout
             yield from (
                 shlex.split(one) for one in recipe.splitlines() if one.startswith(".venv/bin/eegrepro")
