@@ -1,5 +1,6 @@
-"""Writing files so that a reader never meets half of one."""
+"""Writing files so that a reader never meets half of one, and checking that they are whole."""
 
+import hashlib
 import os
 import uuid
 from collections.abc import Iterable, Iterator
@@ -46,3 +47,8 @@ def check_free(target: Path, inputs: Iterable[Path] = (), *, replace: bool) -> N
         raise InputError(f"{target}: is a folder. Name a file in it.")
     if not replace:
         raise InputError(f"{target}: exists. Add --force to replace it, or choose another name.")
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

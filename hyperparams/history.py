@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, FiniteFloat, ValidationError, field_validator
 
-from ..data.errors import InputError
+from ..data.errors import InputError, refuse_later_format
 from ..data.files import write_text
 
 FORMAT_VERSION = 1
@@ -47,10 +47,7 @@ class History(BaseModel):
                 f"{path}: is not a search history that this release can read. Upgrade eegrepro, or delete "
                 "the file and run the command again: finished jobs are kept."
             ) from error
-        if history.format_version > FORMAT_VERSION:
-            raise InputError(
-                f"{path}: has format {history.format_version}, from a later release. Upgrade eegrepro."
-            )
+        refuse_later_format(path, history.format_version, FORMAT_VERSION)
         return history
 
     def write(self, path: Path) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from ..channels import find_channels
 from ..errors import InputError
 from ..events import code_text
+from ..files import sha256
 from ..folders.study import Member, Study
 from ..readers import ReadOptions, RecordingFile
 from ..readers.archives import list_mat, read_mat
@@ -18,7 +19,7 @@ from ..readers.stored import reading, split_at
 from ..recording import Event, Recording
 from ..text import listing
 from .bci2a_checksums import CHECKSUMS
-from .download import Remote, sha256
+from .download import Remote
 
 CLASSES = ("left hand", "right hand", "feet", "tongue")
 CHANNELS = (

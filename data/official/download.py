@@ -1,6 +1,5 @@
 """Verified downloads into the cache."""
 
-import hashlib
 import os
 import sys
 import warnings
@@ -10,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError, unknown
-from ..files import PARTIAL_PREFIX
+from ..files import PARTIAL_PREFIX, sha256
 from ..text import listing
 from .mirror import Corrupt, Failure, Mirror, Verify
 from .partial import PartialFile
@@ -33,11 +32,6 @@ class Remote:
 
 def cache_folder() -> Path:
     return Path(os.environ.get("EEGREPRO_DATA") or "~/.cache/eegrepro").expanduser()
-
-
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def mismatch_note(names: Sequence[str]) -> str:

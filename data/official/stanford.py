@@ -10,12 +10,13 @@ import numpy as np
 from ..channels import find_channels
 from ..errors import InputError
 from ..events import code_text
+from ..files import sha256
 from ..folders.description import ReadOptions
 from ..folders.study import Member, Study
 from ..readers.archives import list_mat, read_mat
 from ..readers.stored import reading
 from ..recording import Recording
-from .download import Remote, mismatch_note, sha256
+from .download import Remote, mismatch_note
 from .stanford_checksums import CHECKSUMS
 
 CLASSES = ("human body", "human face", "animal body", "animal face", "fruit or vegetable", "inanimate object")

@@ -1,6 +1,5 @@
 """What the user asked for, checked against the design and the data."""
 
-import hashlib
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -13,6 +12,7 @@ import numpy as np
 
 from ...data.dataset import Dataset
 from ...data.errors import InputError, unknown
+from ...data.files import sha256
 from ...data.official import Unreachable, fetch
 from ...data.recording import Recording
 from ...data.trials import Trials
@@ -99,7 +99,7 @@ class Request:
         root = next(
             parent for parent in paths[0].parents if all(path.is_relative_to(parent) for path in paths)
         )
-        return {path.relative_to(root).as_posix(): _sha256(path) for path in paths if path.is_file()}
+        return {path.relative_to(root).as_posix(): sha256(path) for path in paths if path.is_file()}
 
     @property
     def _unchanged(self) -> "Request":
@@ -239,8 +239,3 @@ def _check(kind: str, names: Any, known: Any) -> None:
     for name in names:
         if name not in known:
             raise unknown(kind, name, known)
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -9,7 +9,7 @@ import tomli_w
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ...data.decoding import read_text
-from ...data.errors import InputError
+from ...data.errors import InputError, refuse_later_format
 from ...data.trials import Trials
 
 FORMAT_VERSION = 1
@@ -64,8 +64,7 @@ class SettingsFile(BaseModel):
             raise InputError(
                 f"{path}: {'.'.join(map(str, fault['loc']))}: {fault['msg']}. Correct it."
             ) from None
-        if file.version > FORMAT_VERSION:
-            raise InputError(f"{path}: has format {file.version}, from a later release. Upgrade eegrepro.")
+        refuse_later_format(path, file.version, FORMAT_VERSION)
         file.settings = loose | file.settings
         return file
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from ...data.errors import InputError
+from ...data.errors import InputError, refuse_later_format
 from ..planning.jobs import JobId
 
 FORMAT_VERSION = 1
@@ -53,10 +53,7 @@ class Manifest(BaseModel):
                 f"{path}: is not a run.json that this release can read. "
                 "Upgrade eegrepro, or run the command that made it again: finished jobs are kept."
             ) from error
-        if manifest.format_version > FORMAT_VERSION:
-            raise InputError(
-                f"{path}: has format {manifest.format_version}, from a later release. Upgrade eegrepro."
-            )
+        refuse_later_format(path, manifest.format_version, FORMAT_VERSION)
         return manifest
 
     @property
