@@ -12,6 +12,7 @@ from eegrepro.harness.reporting.figures import house_style
 from eegrepro.harness.reporting.forest import forest_plot, with_pooled
 from eegrepro.harness.reporting.report import picture
 from eegrepro.harness.results.findings import UNTESTED, Finding, Judgement
+from eegrepro.harness.results.run import LEAK_MARK
 
 DOCS = Path(__file__).parent
 PAGE = DOCS / "findings.md"
@@ -52,7 +53,7 @@ def _section(finding: Finding, rows: list[Judgement]) -> str:
     ]
     for row in with_pooled([finding], rows):
         _, comparison, protocol, *numbers, verdict, _ = findings_table([row]).rows[0]
-        protocol += "†" * ("the split leaks" in row.reason)
+        protocol += LEAK_MARK * row.leaks
         lines.append(
             "| "
             + " | ".join([comparison, protocol, f"{row.dataset}, {row.budget}", *numbers, verdict])
@@ -67,7 +68,7 @@ def main() -> None:
     write_text(PAGE, page(rows))
     # The picture keeps to the splits that do not leak; the tables have the others too.
     with house_style():
-        for figure in forest_plot(FINDINGS, [row for row in rows if "the split leaks" not in row.reason]):
+        for figure in forest_plot(FINDINGS, [row for row in rows if not row.leaks]):
             with atomic(DOCS / "findings.png") as scratch:
                 scratch.write_bytes(picture(figure))
 

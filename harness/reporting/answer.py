@@ -50,9 +50,8 @@ def findings_table(rows: Sequence[Judgement]) -> Table:
         if np.isnan(row.difference):
             lines[row.finding, row.reason] = [row.finding, *[NOT_RUN] * 6, row.verdict, row.reason]
             continue
-        scale = 1 if row.metric.startswith("epochs") else 100
         ours, published, low, high = (
-            NOT_RUN if np.isnan(value) else f"{scale * value:+.1f}"
+            NOT_RUN if np.isnan(value) else f"{row.scale * value:+.1f}"
             for value in (row.difference, row.published, row.low, row.high)
         )
         numbers = [published, ours, f"{low} to {high}", NOT_RUN if np.isnan(row.p) else f"{row.p:.3f}"]

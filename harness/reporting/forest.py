@@ -8,7 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ..results.findings import UNTESTED, Finding, Judgement, verdict
+from ..results.findings import LEAK_REASON, UNTESTED, Finding, Judgement, verdict
+from ..results.run import LEAK_MARK
 from .figures import COLOURS, Figure
 
 POOLED = "pooled"
@@ -28,7 +29,7 @@ def with_pooled(findings: Sequence[Finding], rows: Sequence[Judgement]) -> list[
     groups: dict[tuple, list[Judgement]] = {}
     for row in rows:
         if np.isfinite(row.difference):
-            groups.setdefault((row.finding, row.method, row.against, row.protocol), []).append(row)
+            groups.setdefault(_comparison(row), []).append(row)
     order = [(finding.name, *pair[:2]) for finding in findings for pair in finding.pairs]
     ordered = sorted(groups.items(), key=lambda item: order.index(item[0][:3]))
     return [row for key, group in ordered for row in (*group, *_pooled(by_name[key[0]], group))]
@@ -38,7 +39,7 @@ def forest_plot(findings: Sequence[Finding], rows: Sequence[Judgement]) -> Itera
     """Nothing, if no row has a difference."""
     scales: dict[str, list[Judgement]] = {}
     for row in with_pooled(findings, rows):
-        scales.setdefault("epochs" if row.metric.startswith("epochs") else "points", []).append(row)
+        scales.setdefault(row.unit, []).append(row)
     if not scales:
         return
     heights = [len(own) + len({row.finding for row in own}) + 1 for own in scales.values()]
@@ -59,6 +60,10 @@ def forest_plot(findings: Sequence[Finding], rows: Sequence[Judgement]) -> Itera
     yield Figure("findings", "Do the findings hold?", drawing, note)
 
 
+def _comparison(row: Judgement) -> tuple[str, str, str, str]:
+    return row.finding, row.method, row.against, row.protocol
+
+
 def _pooled(finding: Finding, group: list[Judgement]) -> Iterator[Judgement]:
     """Each data set once, by its fullest budget, and weighted by the root of its number of subjects."""
     judged = [row for row in group if row.verdict != UNTESTED]
@@ -68,13 +73,13 @@ def _pooled(finding: Finding, group: list[Judgement]) -> Iterator[Judgement]:
         mean = float(np.average(table.difference, weights=weights))
         half = float(np.linalg.norm(weights * (table.high - table.low) / 2) / weights.sum())
         word = verdict(mean - half, mean + half, judged[0].published, sign=finding.sign, null=finding.null)
-        leaks = "the split leaks" * bool(table.reason.str.contains("the split leaks").any())
+        leaks = LEAK_REASON * bool(table.reason.str.contains(LEAK_REASON).any())
         pooled = judged[0]._replace(dataset=POOLED, budget=table.budget.iloc[-1], verdict=word, reason=leaks)
         yield pooled._replace(difference=mean, low=mean - half, high=mean + half, p=np.nan)
 
 
 def _draw(axes: Axes, statements: dict[str, str], rows: list[Judgement], unit: str) -> None:
-    scale, place, previous = 100 if unit == "points" else 1, 0, None
+    scale, place, previous = rows[0].scale, 0, None
     names: dict[int, str] = {}
     verdicts: dict[int, str] = {}
     for row in rows:
@@ -95,8 +100,8 @@ def _draw(axes: Axes, statements: dict[str, str], rows: list[Judgement], unit: s
         axes.plot([scale * row.low, scale * row.high], [place] * 2, color=colour)
         axes.plot(scale * row.difference, place, marker, color=colour, markersize=5)
         axes.plot(scale * row.published, place, "x", color="black", markersize=5)
-        protocol = row.protocol + "†" * ("the split leaks" in row.reason)
-        if previous is None or previous[:1] + previous[3:6] != row[:1] + row[3:6]:
+        protocol = row.protocol + LEAK_MARK * row.leaks
+        if previous is None or _comparison(previous) != _comparison(row):
             names[place] = f"{row.method} − {row.against}, {protocol}"
         verdicts[place] = f"{row.dataset}, {row.budget}: {row.verdict}"
         place, previous = place + 1, row

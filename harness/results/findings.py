@@ -16,6 +16,7 @@ from .run import LEAK_MARK, SEARCH_MARK, Run
 from .statistics import holm, subjects_needed
 
 UNTESTED = "untested"
+LEAK_REASON = "the split leaks"
 _DECIDED = ("supported", "contradicted")
 
 
@@ -61,6 +62,19 @@ class Judgement(NamedTuple):
     p: float = np.nan
     verdict: str = UNTESTED
     reason: str = ""
+
+    @property
+    def leaks(self) -> bool:
+        return LEAK_REASON in self.reason
+
+    @property
+    def unit(self) -> str:
+        """That in which its differences are shown, once multiplied by `scale`."""
+        return "epochs" if self.metric.startswith("epochs") else "points"
+
+    @property
+    def scale(self) -> int:
+        return 100 if self.unit == "points" else 1
 
 
 def select(findings: Sequence[Finding], names: Sequence[str]) -> list[Finding]:
@@ -191,7 +205,7 @@ def _circumstances(ours: Run, theirs: Run) -> Iterator[str]:
         yield "the pooled subjects count as one"
     marks = ours.marks() + theirs.marks()
     if LEAK_MARK in marks:
-        yield "the split leaks"
+        yield LEAK_REASON
     if SEARCH_MARK in marks:
         yield "a search had seen test trials"
     changes = (
