@@ -35,6 +35,15 @@ TINY = {
     | {"copies": 1, "least_steps": 0, "batch_size": 64},
 }
 SAMPLES = {"paper2": 96, "paper3": 48, "paper4": 48}
+OPENER = """
+import pathlib, sys
+from eegrepro.deployment.model_file import ModelFile
+for line in sys.stdin:
+    try:
+        print(ModelFile(pathlib.Path(line.strip())).load().method)
+    except Exception as error:
+        print(repr(error))
+"""
 
 
 @pytest.fixture
@@ -45,7 +54,21 @@ def eager(monkeypatch):
     )
 
 
+@pytest.fixture(scope="module")
+def open_elsewhere():
+    """Opens model files in a process that never builds a network, which would import its layers."""
+    program = [sys.executable, "-P", "-u", "-c", OPENER]
+    with subprocess.Popen(program, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+
+        def ask(path):
+            print(path, file=process.stdin, flush=True)
+            return process.stdout.readline().strip()
+
+        yield ask
+
+
 def classify(name, settings, path):
+    """The training losses, and the first trial's probabilities."""
     y = np.arange(30) % 3
     size = (30, 2, SAMPLES.get(name.partition("/")[0], 240))
     x = np.random.default_rng(0).normal(size=size) * (1 + y[:, None, None])
@@ -56,7 +79,7 @@ def classify(name, settings, path):
     write_model(path, classifier._trained, Origin(dataset="noise"))
     classifier._trained = ModelFile(path).load()
     np.testing.assert_allclose(classifier.predict_proba(x[:, ::-1]), probabilities, atol=1e-6)
-    return classifier.history_.get("loss") or probabilities[0]
+    return [*classifier.history_.get("loss", ()), *probabilities[0]]
 
 
 def mark(decoder, path):
@@ -69,11 +92,11 @@ def mark(decoder, path):
         network = decoder.fit_recordings(dataset.load("1"), Context()).model
         write_marker(network, path, trained_on="noise")
         np.testing.assert_equal(read_marker(path), network.get_weights())
-    return fitted.curves.get("loss") or [metrics["blink_f1"], metrics["accuracy"]]
+    return [*fitted.curves.get("loss", ()), metrics.get("blink_f1", 0), metrics["accuracy"]]
 
 
 @pytest.mark.parametrize("method", list(all_methods()), ids=str)
-def test_it_fits_predicts_reloads_and_gives_what_its_revision_gave(method, tmp_path, eager):
+def test_it_fits_predicts_reloads_and_gives_what_its_revision_gave(method, tmp_path, eager, open_elsewhere):
     settings = method.method.settings.own({"epochs": 2, "learning_rate": 0.01})
     settings |= TINY.get(method.design.name or method.name, {})
     decoder, path = method.decoder(settings), tmp_path / "model.keras"
@@ -81,6 +104,8 @@ def test_it_fits_predicts_reloads_and_gives_what_its_revision_gave(method, tmp_p
     revision, values = GOLDEN.get(str(method), (None, []))
     remedy = f"Add to its `revisions` if its results change, and enter {np.round(found, 5)} in golden.toml."
     assert (len(decoder.revisions), list(found)) == (revision, pytest.approx(values, abs=2e-3)), remedy
+    if decoder.classifies_trials:
+        assert open_elsewhere(path) == str(method)
 
 
 @pytest.mark.parametrize(
