@@ -113,7 +113,7 @@ def plain(name: str) -> str:
 
 
 def runner(request: "Request", cache: "TrialCache", jobs: int | None, scheduler: str | None) -> "Runner":
-    from ..decoders.decoder import Network
+    from ..decoders.network import Network
     from ..harness.running.devices import cores
     from ..harness.running.process import drop_early
     from ..harness.running.runner import LocalRunner

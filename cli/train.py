@@ -140,10 +140,11 @@ def _adapt(
 def _train_classifier(
     request: "Request", data: Path, sessions: tuple[str, ...], seed: int, out: Path
 ) -> None:
-    from ..decoders.decoder import Network
     from ..decoders.fitting import Context, Shape
+    from ..decoders.network import Network
     from ..decoders.own import OwnModel
-    from ..deployment.model_file import check_storable, write_model
+    from ..deployment.model_file import write_model
+    from ..deployment.network_file import check_storable
     from ..deployment.predictions import Predictions
     from ..deployment.trained import TrainedModel
     from ..deployment.training_set import read_training_set

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING, Any
 
 from ..data.errors import InputError
-from ..decoders.decoder import Network
 from ..decoders.fitting import Shape
+from ..decoders.network import Network
 from .catalogue import find_method
 
 if TYPE_CHECKING:

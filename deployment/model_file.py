@@ -1,17 +1,9 @@
-"""A trained model on disk: a zip archive with a JSON header, and a Keras network, plain arrays, or both.
-
-The file may be anyone's. Keras builds whichever classes a network's description names, and some of them
-run code or read other files, so the description is checked before Keras sees it.
-"""
+"""A trained model on disk: a zip archive with a JSON header, and a Keras network, plain arrays, or both."""
 
 import json
-import re
-import shutil
-import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from copy import deepcopy
 from pathlib import Path
 from typing import Any, Self
 
@@ -24,35 +16,18 @@ from ..data.preprocessing.alignment import ChannelMap
 from ..data.preprocessing.cutting import cut_trials
 from ..data.recording import Recording
 from ..decoders.decoder import Stored
-from ..decoders.fitting import Fitted, KerasModel, Shape
+from ..decoders.fitting import Fitted, Shape
 from .catalogue import find_classifier
+from .network_file import NETWORK, check_description, read_network, write_network
 from .trained import TrainedModel, online_decoder
 
 FORMAT_VERSION = 2  # which added the arrays; a file without any is still written as 1
 MAX_BYTES = 2**31  # unpacked; the papers' largest network takes about a sixteenth of it
 MAX_TEXT_BYTES = 2**26
 
-HEADER, NETWORK, WEIGHTS = "eegrepro.json", "config.json", "model.weights.h5"
+HEADER = "eegrepro.json"
 ARRAYS = "arrays/"
 _REMEDY = "Copy it again, or make one with `eegrepro train`."
-
-# "module.class" of all that a network may be made of, besides our own registered layers.
-_HARMLESS = re.compile(
-    r"""
-    keras\.layers\.(
-        InputLayer | Activation | ELU | Add | Concatenate | BatchNormalization | Dense | Flatten | Permute
-        | Reshape | SimpleRNN | LSTM | GRU | Dropout | SpatialDropout[12]D | ZeroPadding[12]D
-        | (Depthwise|Separable)?Conv[12]D | (Global)?(Average|Max)Pooling[12]D
-        | Cropping[12]D | Multiply | Average | Rescaling | ReLU | LeakyReLU | Softmax
-        | (Layer|Group)Normalization | MultiHeadAttention | Bidirectional | GaussianNoise
-    )
-    | keras\.src\.ops\.numpy\.(ExpandDims | Mean | Pad | Reshape | Squeeze | Transpose)
-    | keras\.(initializers|constraints|regularizers)\.[A-Z]\w*
-    | keras\.(DTypePolicy | Sequential) | keras\.src\.models\.functional\.Functional
-    | None\.__(keras_tensor|tuple)__
-    """,
-    re.VERBOSE,
-)
 
 
 class _Strict(BaseModel):
@@ -121,26 +96,12 @@ def write_model(path: Path, model: TrainedModel, origin: Origin) -> None:
     )
     with atomic(path) as scratch:
         if network is not None:
-            network.save(scratch)
+            write_network(network, scratch)
         with zipfile.ZipFile(scratch, "a") as archive:
             archive.writestr(HEADER, header.model_dump_json())
             for name, array in arrays.items():
                 with archive.open(f"{ARRAYS}{name}.npy", "w", force_zip64=True) as member:
                     np.lib.format.write_array(member, array, allow_pickle=False)
-
-
-def check_storable(network: KerasModel) -> None:
-    """Before a user's own network is trained: could `ModelFile` open it again?"""
-    import keras
-
-    try:
-        description = keras.saving.serialize_keras_object(keras.Model(network.input, network.output))
-        _check_registered(set(_check_classes(description)))
-    except _Foreign as error:
-        raise InputError(
-            f"The model uses {error.name!r}, and a model file holds only layers that can run no code. "
-            "Replace it with a stock layer, or use EEGClassifier in Python."
-        ) from None
 
 
 class ModelFile:
@@ -160,7 +121,7 @@ class ModelFile:
             method = find_classifier(self.header.method, read_files=False)
             stored = method.method.settings.former() | self.header.settings
             self._decoder = online_decoder(method, stored, {"resample": self.header.sfreq})
-            self._custom = set(_check_classes(self._network))
+            check_description(self._network)
 
     @property
     def has_network(self) -> bool:
@@ -172,8 +133,8 @@ class ModelFile:
         shape = Shape(len(header.channels), samples, len(header.classes), header.sfreq)
         # Entering the environment imports our layers, which registers them with Keras.
         with self._decoder.environment(), self._archive() as archive:
-            network, arrays = self._read_network(archive) if self.has_network else None, _read_arrays(archive)
-            model = self._decoder.restored(shape, Stored(network, arrays))
+            network = read_network(archive, shape.n_classes) if self.has_network else None
+            model = self._decoder.restored(shape, Stored(network, _read_arrays(archive)))
             if model is not network:
                 self._try_out(model, shape)
         return TrainedModel(
@@ -184,21 +145,6 @@ class ModelFile:
             calibration=ChannelMap(np.array(stored.matrix), np.array(stored.mean)) if stored else None,
             fitted=Fitted(model),
         )
-
-    def _read_network(self, archive: zipfile.ZipFile) -> KerasModel:
-        import keras
-
-        _check_registered(self._custom)
-        # Keras takes the description apart as it reads it, and a file may be loaded again.
-        network = keras.saving.deserialize_keras_object(deepcopy(self._network), safe_mode=True)
-        if network.output_shape != (None, len(self.header.classes)):
-            raise ValueError("its network does not fit its classes")
-        with tempfile.TemporaryDirectory() as folder:
-            weights = Path(folder, WEIGHTS)
-            with archive.open(WEIGHTS) as packed, weights.open("wb") as unpacked:
-                shutil.copyfileobj(packed, unpacked)
-            network.load_weights(weights)
-        return network
 
     def _try_out(self, model: Any, shape: Shape) -> None:
         """Arrays that are missing or misshapen show only in a prediction."""
@@ -246,44 +192,12 @@ class ModelFile:
                 )
 
 
-def _check_classes(node: Any) -> Iterator[str]:
-    """Refuse a description that names a foreign class; yield the names that only our layers may have."""
-    if isinstance(node, dict) and "class_name" in node:
-        module, name = node.get("module"), node["class_name"]
-        if name == "function":
-            yield str(node["config"])
-        elif node.get("registered_name") == f"eegrepro>{name}":
-            yield node["registered_name"]
-        elif not _HARMLESS.fullmatch(f"{module}.{name}"):
-            raise _Foreign(f"{module}.{name}")
-    if isinstance(node, dict | list):
-        for child in node.values() if isinstance(node, dict) else node:
-            yield from _check_classes(child)
-
-
-def _check_registered(names: set[str]) -> None:
-    import keras
-
-    ours = {name for name in keras.saving.get_custom_objects() if name.startswith("eegrepro>")}
-    if unknown := sorted(names - ours):
-        raise _Foreign(unknown[0])
-
-
 def _read_arrays(archive: zipfile.ZipFile) -> dict[str, np.ndarray]:
     arrays = {}
     for name in (name for name in archive.namelist() if name.startswith(ARRAYS)):
         with archive.open(name) as member:
             arrays[name[len(ARRAYS) : -len(".npy")]] = np.lib.format.read_array(member, allow_pickle=False)
     return arrays
-
-
-class _Foreign(InputError):
-    def __init__(self, name: str) -> None:
-        super().__init__(
-            f"its network uses {name!r}, which is in none of ours and could run code. "
-            "Use only models that `eegrepro train` wrote."
-        )
-        self.name = name
 
 
 def _cause(error: Exception) -> str:

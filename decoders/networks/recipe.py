@@ -7,9 +7,9 @@ import numpy as np
 from ...data.settings import setting
 from ...data.splits import evened
 from ...data.trials import Trials
-from ..decoder import Network
 from ..fitting import Context, Fitted, KerasModel, Shape
 from ..general import General, GeneralSettings
+from ..network import Network
 from ..settings import TrainingSettings
 from ..training.augmentation import recombined
 

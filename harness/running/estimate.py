@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...decoders.decoder import Network
+from ...decoders.network import Network
 from ..planning.jobs import Job
 from .execution import JobFailed
 from .runner import Runner

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...data.errors import InputError
 from ...data.trials import Trials
-from ...decoders.decoder import Network
 from ...decoders.fitting import Context, Result, Timed, first_line
+from ...decoders.network import Network
 from ..planning.jobs import Job
 
 _FORWARD_COST = 0.4  # of a validation example, as a share of a training example's

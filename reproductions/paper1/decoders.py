@@ -11,8 +11,9 @@ from ...data.preprocessing.filters import band_pass, exponential_standardize
 from ...data.recording import Recording
 from ...data.trials import Trials
 from ...decoders.classical.tangent import TangentSpace
-from ...decoders.decoder import Decoder, Method, Network
+from ...decoders.decoder import Decoder, Method
 from ...decoders.fitting import Context, Fitted, KerasModel, Result, Shape
+from ...decoders.network import Network
 from ...decoders.networks.deep import deep_convnet
 from ...decoders.networks.eegnet import eegnet
 from ...decoders.networks.shallow import shallow_convnet

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...data.errors import InputError
 from ...data.trials import Trials
-from ...decoders.decoder import Network
 from ...decoders.fitting import Context, Fitted, Shape
+from ...decoders.network import Network
 from ...decoders.training.schedule import train_epochs
 from ...decoders.training.trainer import Trainer, start
 from .augmentation import energy_kept, main_signal, mixed_noise_trials, white_noise_trials

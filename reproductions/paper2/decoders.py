@@ -9,8 +9,9 @@ from ...data.preprocessing.alignment import ChannelMap, fit_scaling
 from ...data.splits import Split, apart, balanced, in_order, lacking_class, with_validation
 from ...data.trials import Trials
 from ...decoders.classical.xdawn import Xdawn
-from ...decoders.decoder import Decoder, Method, Network
+from ...decoders.decoder import Decoder, Method
 from ...decoders.fitting import Context, Fitted, KerasModel, Result, Shape
+from ...decoders.network import Network
 from ...decoders.networks.deep import deep_convnet
 from ...decoders.networks.eegnet import eegnet
 from ...decoders.networks.shallow import shallow_convnet

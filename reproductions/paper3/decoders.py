@@ -12,8 +12,9 @@ from ...data.recording import Recording
 from ...data.trials import Trials
 from ...decoders.classical.nearest import NearestNeighbour
 from ...decoders.classical.tangent import TangentSpace
-from ...decoders.decoder import Decoder, Method, Network
+from ...decoders.decoder import Decoder, Method
 from ...decoders.fitting import Context, Fitted, KerasModel, Result, Shape
+from ...decoders.network import Network
 from ...decoders.networks.eegnet import eegnet
 from .settings import ARCHITECTURES, RowData, RowSettings
 

@@ -12,8 +12,9 @@ from ...data.recording import Recording
 from ...data.splits import Split, originals, with_validation
 from ...data.trials import Trials
 from ...decoders.classical.lda import ComponentLDA
-from ...decoders.decoder import Decoder, Method, Network
+from ...decoders.decoder import Decoder, Method
 from ...decoders.fitting import Context, Fitted, KerasModel, Result, Shape
+from ...decoders.network import Network
 from ...decoders.networks.shallow import shallow_convnet
 from .representations import analyse
 from .settings import ObjectData, ObjectSettings

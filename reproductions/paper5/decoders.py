@@ -10,13 +10,14 @@ import numpy as np
 from ...data.markers.marker import CLASSES
 from ...data.recording import Recording
 from ...data.trials import Trials
-from ...decoders.decoder import Decoder, Method, Network
+from ...decoders.decoder import Decoder, Method
 from ...decoders.fitting import Context, Fitted, KerasModel, Result, Shape
 from ...decoders.marker.eog import mark_peaks
 from ...decoders.marker.marker_file import read_marker
 from ...decoders.marker.marking import as_rows, mark_recording
 from ...decoders.marker.scoring import count_hits, event_scores, window_scores
 from ...decoders.metrics import confusion
+from ...decoders.network import Network
 from .cutting import augmented, cut_tiles, cut_windows, join_tiles, prepare, relabelled
 from .scanning import scan
 from .settings import ArtifactData, ArtifactSettings

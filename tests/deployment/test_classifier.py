@@ -18,7 +18,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from eegrepro.data import InputError
-from eegrepro.decoders.decoder import Network
+from eegrepro.decoders.network import Network
 from eegrepro.deployment.catalogue import all_methods
 from eegrepro.reproductions import EEGClassifier
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from eegrepro.data import InputError
 from eegrepro.data.recording import Event, Recording
-from eegrepro.decoders.decoder import Network
 from eegrepro.decoders.fitting import Context, Fitted
+from eegrepro.decoders.network import Network
 from eegrepro.deployment.catalogue import find_paper
 from eegrepro.harness.planning.leaks import LeakDetector
 from eegrepro.harness.running.execution import execute
