@@ -74,6 +74,8 @@ def compare(
         for ranking in found:
             show(ranking.table())
             say("\n" + "\n".join(ranking.sentences()))
-            if ranking.ranked:
-                say(f"To train the winner: {ranking.train_command()}")
+            if advice := ranking.advice():
+                say("To train the winner: " + "\n".join(advice.commands))
+                if advice.note:
+                    say(advice.note)
         say(f"\nReport: {page}")

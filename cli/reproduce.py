@@ -98,7 +98,7 @@ def carried_out(
     with locked(out) as outputs:
         earlier, store = harness.earlier_run(request, out), Store(out)
         with closing(options.runner(request, outputs.cache, jobs, scheduler)) as runner:
-            plan = make_plan(request, outputs.cache)
+            plan = harness.seeded_as_begun(make_plan(request, outputs.cache), earlier, store)
             to_run = harness.pending(plan, store)
             print_notes(list(plan.notes), most=1)
             for reason, count in harness.repeats(to_run, earlier, store).items() if earlier else ():
@@ -132,7 +132,7 @@ def estimate_only(request: "Request", out: Path, jobs: int | None, scheduler: st
     from ..harness.planning.cache import TrialCache
     from ..harness.planning.plan import make_plan
     from ..harness.reporting.tables import Table
-    from ..harness.reproduce import pending
+    from ..harness.reproduce import earlier_run, pending, seeded_as_begun
     from ..harness.results.store import Store
     from ..harness.running.estimate import estimate, wall_seconds
 
@@ -140,7 +140,7 @@ def estimate_only(request: "Request", out: Path, jobs: int | None, scheduler: st
     with tempfile.TemporaryDirectory() as scratch:
         cache = TrialCache(Path(scratch))
         with closing(options.runner(request, cache, jobs, scheduler)) as runner:
-            plan = make_plan(request, cache)
+            plan = seeded_as_begun(make_plan(request, cache), earlier_run(request, out), Store(out))
             to_run = pending(plan, Store(out))
             estimates = estimate(to_run, runner)
     rows = []

@@ -105,6 +105,9 @@ class Decoder(ABC):
         """In force around every fit and prediction."""
         return nullcontext()
 
+    def import_libraries(self, shape: Shape) -> None:  # noqa: B027  (a decoder may need none)
+        """Load what a fit on such trials needs, so that the fit can be timed by itself."""
+
     @abstractmethod
     def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:
         """Augment and train. `validation` may be empty, and no test trial is ever handed in."""
@@ -148,6 +151,9 @@ class Classical(Decoder):
     @abstractmethod
     def classifier(self, shape: Shape, seed: int) -> Any:
         """A scikit-learn pipeline over (trials, channels, samples), not yet fitted."""
+
+    def import_libraries(self, shape: Shape) -> None:
+        self.classifier(shape, 0)
 
     def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:
         both = Trials.concatenate([train, validation])

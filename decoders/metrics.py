@@ -8,6 +8,37 @@ def confusion(labels: np.ndarray, predicted: np.ndarray, n_classes: int) -> np.n
     return np.bincount(labels * n_classes + predicted, minlength=n_classes**2).reshape(n_classes, n_classes)
 
 
+def within_sessions(
+    labels: np.ndarray, probabilities: np.ndarray, predicted: np.ndarray, sessions: np.ndarray
+) -> dict[str, float]:
+    """Balanced accuracy, AUC and chance, as means over the sessions that hold two classes or more.
+
+    Pooled, they would reward telling the sessions apart wherever those differ in their classes' shares.
+    Empty if no session can be scored.
+    """
+    each = []
+    for session in np.unique(sessions):
+        own = sessions == session
+        if len(np.unique(labels[own])) > 1:
+            each.append(_session_scores(labels[own], probabilities[own], predicted[own]))
+    if not each:
+        return {}
+    return {name: float(np.mean([scores[name] for scores in each])) for name in each[0]}
+
+
+def _session_scores(labels: np.ndarray, probabilities: np.ndarray, predicted: np.ndarray) -> dict[str, float]:
+    from scipy.stats import rankdata
+
+    present = np.unique(labels)
+    recalls = [np.mean(predicted[labels == one] == one) for one in present]
+    areas = []
+    for one in present:
+        members = labels == one
+        mean_rank = rankdata(probabilities[:, one])[members].mean()
+        areas.append((mean_rank - (members.sum() + 1) / 2) / (~members).sum())
+    return {"balanced_accuracy": np.mean(recalls), "auc": np.mean(areas), "chance": 1 / len(present)}
+
+
 def classification_metrics(labels: np.ndarray, probabilities: np.ndarray) -> dict[str, float]:
     """Rates as fractions. Per-class rates are averaged over the classes that `labels` holds."""
     from sklearn.metrics import roc_auc_score

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from importlib import import_module
 from typing import Any, ClassVar
 
 import numpy as np
@@ -28,6 +29,9 @@ class Network(Decoder):
         from ..layers.config import keras_defaults
 
         return keras_defaults()
+
+    def import_libraries(self, shape: Shape) -> None:
+        import_module(".training.schedule", __package__)
 
     def optimizer(self) -> Any:
         from ..layers.fused.adamw import adam

@@ -71,6 +71,10 @@ class OwnModel(RecipeNetwork):
                 f"{self._place(error)}: {first_line(error).rstrip('.')}. Correct the model."
             ) from error
 
+    def import_libraries(self, shape: Shape) -> None:
+        if _is_keras(self.make(shape)):
+            super().import_libraries(shape)
+
     def make(self, shape: Shape) -> Any:
         module = ModuleType("eegrepro_own_model")
         module.__file__, sys.modules[module.__name__] = self.path, module

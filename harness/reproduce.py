@@ -4,13 +4,14 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import as_completed
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..data.errors import InputError
 from ..decoders.fitting import Result
 from .planning.jobs import Job
-from .planning.plan import Plan
+from .planning.plan import Plan, with_shared_seed
 from .planning.request import Request
 from .results.manifest import Entry, Manifest, hardware, package_versions
 from .results.outputs import Outputs, ours
@@ -33,6 +34,16 @@ def earlier_run(request: Request, out: Path) -> Manifest | None:
             "--shuffle-labels has a folder of its own: choose another --out."
         )
     return earlier
+
+
+def seeded_as_begun(plan: Plan, earlier: Manifest | None, store: Store) -> Plan:
+    """A folder that an earlier release began keeps its seeding, so that nothing trains again."""
+    shared = with_shared_seed(plan.jobs)
+    if earlier:
+        was_shared = earlier.shared_seed
+    else:
+        was_shared = any(store.has_begun(key) for job in shared for key in job.keys)
+    return replace(plan, jobs=shared) if was_shared else plan
 
 
 def pending(plan: Plan, store: Store) -> list[Job]:
@@ -112,6 +123,7 @@ def _manifest(request: Request, plan: Plan, store: Store, command: str) -> Manif
         shuffled_labels=request.shuffle_labels,
         budget=request.budget_label,
         seeds=list(request.selection.seeds),
+        shared_seed=plan.jobs[0].shared_seed,
         settings={"/".join(pair): request.settings(*pair) for pair in request.pairs},
         changed={"/".join(pair): request.changed(*pair) for pair in request.pairs},
         checksums=request.checksums,

@@ -30,9 +30,9 @@ class Search:
     """Resumes from whatever `store` holds of the same study."""
 
     def __init__(self, study: Study, store: Store, runner: Runner) -> None:
-        self.study, self._store, self._runner = study, store, runner
-        paths = [store.folder / f"history-{digest}.json" for digest in study.digests]
-        self.path = next(filter(Path.exists, paths), paths[0])
+        self._store = store
+        self._runner = runner
+        self.study, self.path = _as_begun(study, store)
         self.history = History.read(self.path)
         self._running: dict[Future[Result], str] = {}
         self._outcomes: dict[str, Outcome] = {}
@@ -131,6 +131,16 @@ class Search:
             else:
                 self._store.write(key, Result({**result.metrics, "seconds": float(result.arrays["seconds"])}))
                 self._outcomes[key] = self._store.metrics(key)
+
+
+def _as_begun(study: Study, store: Store) -> tuple[Study, Path]:
+    """The study and its history's file. A search that an earlier release began keeps its seeding."""
+    candidates = [
+        (seeded, store.folder / f"history-{digest}.json")
+        for seeded in (study, study.with_shared_seed())
+        for digest in seeded.digests
+    ]
+    return next((one for one in candidates if one[1].exists()), candidates[0])
 
 
 def by_subject(scores: Mapping[JobId, float]) -> dict[str, float]:

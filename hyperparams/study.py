@@ -18,7 +18,7 @@ from ..deployment.catalogue import NamedMethod
 from ..harness.planning.cache import TrialCache
 from ..harness.planning.design import Design
 from ..harness.planning.jobs import Job
-from ..harness.planning.plan import make_plan
+from ..harness.planning.plan import make_plan, with_shared_seed
 from ..harness.planning.request import Request
 
 
@@ -41,6 +41,11 @@ class Study:
         space = [asdict(self.space), [type(span).__name__ for span in self.space.ranges.values()]]
         described = ([keys, *space] for keys in zip(*(job.keys for job in self.validations), strict=True))
         return [hashlib.sha256(json.dumps(one).encode()).hexdigest()[:16] for one in described]
+
+    def with_shared_seed(self) -> "Study":
+        return replace(
+            self, validations=with_shared_seed(self.validations), tests=with_shared_seed(self.tests)
+        )
 
     def with_values(self, jobs: list[Job], values: Mapping[str, Any]) -> list[Job]:
         """Raises InputError if the decoder's settings refuse the values."""

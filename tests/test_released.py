@@ -1,4 +1,4 @@
-"""What release 0.1.0 stored opens whole, and costs no training. It wrote all of fixtures/release-0.1.0."""
+"""What a release stored opens whole, and costs no training. Each wrote all of its folder of fixtures."""
 
 import json
 import shlex
@@ -15,8 +15,10 @@ from eegrepro.decoders.marker.marker_file import read_marker
 from eegrepro.decoders.marker.marking import mark_recording
 from eegrepro.decoders.marker.scoring import count_hits, event_scores
 from eegrepro.deployment.model_file import ModelFile
+from eegrepro.harness.planning.settings_file import SettingsFile
 
 RELEASED = Path(__file__).parent / "fixtures/release-0.1.0"
+SECOND = RELEASED.with_name("release-0.2.0")
 PREDICTIONS = json.loads((RELEASED / "predictions.json").read_text())
 
 
@@ -47,20 +49,42 @@ def write_recordings():
 def copied(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_recordings()
-    return lambda name: shutil.copytree(RELEASED / name, tmp_path / name)
+    return lambda name, release=RELEASED: shutil.copytree(release / name, tmp_path / name)
 
 
-@pytest.mark.parametrize("paper", ["paper1", "paper2", "paper3", "paper4", "paper5"])
-def test_the_same_command_has_no_job_to_run_and_keeps_every_score(command, copied, paper, monkeypatch):
+@pytest.mark.parametrize(
+    ("release", "paper"),
+    [*((RELEASED, f"paper{number}") for number in range(1, 6)), (SECOND, "paper1"), (SECOND, "compare")],
+)
+def test_the_same_command_has_no_job_to_run_and_keeps_every_score(
+    command, copied, release, paper, monkeypatch
+):
     monkeypatch.setattr("eegrepro.harness.reporting.report.write_figure", lambda *_: b"")  # most of the time
-    out = copied(paper)
-    before = pd.read_csv(RELEASED / f"{paper}-scores.csv")
+    out = copied(paper, release)
+    before = pd.read_csv(release / f"{paper}-scores.csv")
     done = command(*shlex.split(json.loads((out / "run.json").read_text())["command"])[1:])
     assert done.returncode == 0, done.stderr
     assert "Jobs: 0 to run" in done.stderr
     after = pd.read_csv(out / "scores.csv")
     derived = after.metric.str.match("one_vs_rest|epochs_to_converge|accuracy_gap")
+    derived &= ~after.metric.isin(before.metric)
     pd.testing.assert_frame_equal(after[~derived].reset_index(drop=True), before)
+
+
+def test_a_folder_that_lost_its_run_json_keeps_its_seeding_too(command, copied):
+    out = copied("compare", SECOND)
+    words = shlex.split(json.loads((out / "run.json").read_text())["command"])[1:]
+    (out / "run.json").unlink()
+    assert "Jobs: 0 to run" in command(*words, "--dry-run").stdout
+
+
+def test_a_search_of_a_network_is_not_repeated(command, copied):
+    out = copied("search", SECOND)
+    results = set(out.glob("store/*.npz"))
+    words = "tune --data trials --method paper1/eegnet --epochs 1 --trials 2 --jobs 1 --out search".split()
+    assert "0 to run, 2 already done" in command(*words).stderr
+    assert set(out.glob("store/*.npz")) == results
+    assert SettingsFile.read(out / "best.toml") == SettingsFile.read(SECOND / "best.toml")
 
 
 @pytest.mark.trains

@@ -16,6 +16,10 @@ class EnsembleDecoder(General):
     def pipelines(self, shape: Shape) -> list[Any]:
         """Its classical members, not yet fitted. Each ends in a linear classifier."""
 
+    def import_libraries(self, shape: Shape) -> None:
+        super().import_libraries(shape)
+        self.pipelines(shape)
+
     def predict(self, fitted: Fitted, examples: Trials) -> np.ndarray:
         return fitted.model.predict_proba(examples.x)
 

@@ -24,6 +24,15 @@ class JobId:
     fold: str
     seed: int
 
+    @property
+    def own_seed(self) -> int:
+        """Drawn from the run's seed, so that the luck of training differs between subjects and folds.
+
+        Methods share it, so that two variants of a network start alike.
+        """
+        place = json.dumps([self.seed, self.subject, self.condition, self.fold])
+        return int.from_bytes(hashlib.sha256(place.encode()).digest()[:3])
+
     def __str__(self) -> str:
         named = {
             name: value
@@ -53,6 +62,12 @@ class Job:
     data: str  # the examples' digest
     split: Split
     released: ReleasedKeys | None = None
+    shared_seed: bool = False  # every fit starts from the run's seed itself, as up to release 0.2.0
+
+    @property
+    def fit_seed(self) -> int:
+        """That of the weights and of all else that a fit draws. The split has the run's."""
+        return self.id.seed if self.shared_seed else self.id.own_seed
 
     @cached_property
     def keys(self) -> list[str]:
@@ -60,7 +75,10 @@ class Job:
         # What a new setting does to the examples is in their digest, and on most data it may do nothing.
         in_digest = self.decoder.data_settings.former() if self.decoder.data_settings else {}
         settings = {name: one for name, one in self.decoder.settings.keyed().items() if name not in in_digest}
-        keys = [self._key(dict(sorted(settings.items())), self.revision)]
+        in_order = dict(sorted(settings.items()))
+        if not self.shared_seed:
+            return [self._key(in_order, f"{self.revision}, seed {self.fit_seed}")]
+        keys = [self._key(in_order, self.revision)]
         if self.released and not self.revision:
             names = self.released.settings.split()
             values = settings | self.split_settings.keyed()

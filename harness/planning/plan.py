@@ -27,6 +27,10 @@ class Plan:
     surveys: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
 
 
+def with_shared_seed(jobs: list[Job]) -> list[Job]:
+    return [replace(job, shared_seed=True) for job in jobs]
+
+
 def make_plan(request: Request, cache: TrialCache) -> Plan:
     """The examples of each job are left in `cache`."""
     return _Planner(request, cache).make()

@@ -1,7 +1,5 @@
 """The report of `compare`: a ranking in sentences, pictures and tables."""
 
-import json
-import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +12,7 @@ from ..results.outputs import Outputs
 from ..results.ranking import Pair, Standing
 from ..results.run import NOT_RUN, Run, number
 from . import ranking_figures as draw
+from .advice import Advice, advice
 from .figures import Figure, house_style
 from .ranking_figures import METRIC_NAMES
 from .report import SO_FAR, labelled, render, write_labelled_figure, write_rows, write_table
@@ -73,18 +72,8 @@ class Ranking(NamedTuple):
             said.append(f"With fewer than {FEW_SUBJECTS} subjects, all this speaks of these people alone.")
         return said
 
-    def train_command(self) -> str:
-        """For the winner. Where each subject had a model of their own, it is the first subject's."""
-        if not self.ranked:
-            return ""
-        manifest, method, subjects = self.run.manifest, self.ranked[0].method, self.run.planned("subject")
-        words = ["eegrepro", "train", method, "--data", manifest.source]
-        words += ["--subjects", ",".join(subjects) if self.protocol == "subjects" else subjects[0]]
-        words += ["--budget", "quick"] * (manifest.budget == "quick")
-        for name, value in manifest.changed[f"{self.protocol}/{method}"].items():
-            if name not in ("folds", "max_folds", "part", *_MARKS):
-                words += ["--set", f"{name}={value if isinstance(value, str) else json.dumps(value)}"]
-        return shlex.join(words)
+    def advice(self) -> Advice | None:
+        return advice(self.run, self.ranked[0].method) if self.ranked else None
 
     def table(self) -> Table:
         header = [

@@ -33,6 +33,7 @@ class Manifest(BaseModel):
     shuffled_labels: bool = False
     budget: str  # quick, full, or shortened: full with fewer epochs or folds
     seeds: list[int]
+    shared_seed: bool = True  # see `Job.shared_seed`; a file that does not say is of a release that had it
     settings: dict[str, dict[str, Any]]  # by "protocol/method"
     changed: dict[str, dict[str, Any]]  # the part of those that the user changed
     checksums: dict[str, str]
@@ -57,6 +58,9 @@ class Manifest(BaseModel):
             ) from error
         refuse_later_format(path, manifest.format_version, FORMAT_VERSION)
         return manifest
+
+    def fit_seed(self, job: JobId) -> int:
+        return job.seed if self.shared_seed else job.own_seed
 
     @property
     def data_name(self) -> str:

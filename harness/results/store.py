@@ -30,8 +30,10 @@ class Store:
 
     def key_among(self, keys: Sequence[str]) -> str:
         """The first of a job's keys under which it was finished or begun; else the first of all."""
-        used = (key for key in keys if self._path(key).exists() or self.checkpoint(key).exists())
-        return next(used, keys[0])
+        return next(filter(self.has_begun, keys), keys[0])
+
+    def has_begun(self, key: str) -> bool:
+        return self._path(key).exists() or self.checkpoint(key).exists()
 
     def write(self, key: str, result: Result) -> None:
         metrics = {name: float(value) for name, value in result.metrics.items()}

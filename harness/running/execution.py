@@ -2,13 +2,14 @@
 
 import time
 import traceback
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
 from ...data.errors import InputError
 from ...data.trials import Trials
-from ...decoders.fitting import Context, Result, Timed, first_line
+from ...decoders.fitting import Context, Result, Shape, Timed, first_line
 from ...decoders.network import Network
 from ..planning.jobs import Job
 
@@ -26,13 +27,16 @@ class JobFailed(Exception):
 
 def execute(job: Job, examples: Trials, *, checkpoint: Path | None = None, probe: bool = False) -> Result:
     """Split, calibrate, fit and score."""
-    began, decoder, split = time.perf_counter(), job.decoder, job.split
+    decoder = job.decoder
+    split = job.split
+    _import_libraries(job, examples)
+    began = time.perf_counter()
     train, validation, test = (examples[part] for part in (split.train, split.validation, split.test))
     if calibration := decoder.calibrate(train):
         train, validation, test = map(calibration, (train, validation, test))
     with decoder.environment():
         fitted = decoder.fit(
-            train, validation, Context(job.id.seed, checkpoint, probe, subject=job.id.subject)
+            train, validation, Context(job.fit_seed, checkpoint, probe, subject=job.id.subject)
         )
         result = decoder.evaluate(fitted, train, test)
     if "probabilities" in result.arrays:
@@ -49,9 +53,10 @@ def time_steps(job: Job, examples: Trials) -> Result:
 
     A classical method is simply run.
     """
+    _import_libraries(job, examples)
     epochs = 0.0
     if isinstance(job.decoder, Network):
-        with job.decoder.environment():  # imports TensorFlow, which a worker pays for once, not for each job
+        with job.decoder.environment():
             epochs = job.decoder.expected_epochs()
     began, split = time.perf_counter(), job.split
     try:
@@ -62,6 +67,13 @@ def time_steps(job: Job, examples: Trials) -> Result:
         scaling = epochs * epoch + forward * len(split.test)
         return Result({"fixed": time.perf_counter() - began - timed.probe_seconds, "scaling": scaling})
     return Result({"fixed": 0.0, "scaling": time.perf_counter() - began})
+
+
+def _import_libraries(job: Job, examples: Trials) -> None:
+    """Before the clock starts: a worker pays for them once, and not for each job."""
+    import_module("sklearn.metrics")
+    with job.decoder.environment():
+        job.decoder.import_libraries(Shape.of(examples))
 
 
 def attempt(job: Job, examples: Trials, checkpoint: Path | None, timing: bool) -> Result | JobFailed:

@@ -23,9 +23,18 @@ def test_data_settings_split_seed_and_revision_each_change_every_key(planned):
         replace(job, split=replace(job.split, train=job.split.train[1:])),
         replace(job, id=replace(job.id, seed=1)),
         replace(job, revision=1),
+        replace(job, shared_seed=True),
     ]
     assert planned("paper1", simulated(), "sinc")[0][0].keys == job.keys
     assert not set(job.keys) & {key for other in others for key in other.keys}
+
+
+def test_each_subject_and_fold_draws_a_seed_that_methods_share(planned):
+    ((job, _),) = planned("paper1", simulated(), "sinc")
+    places = [{}, {"subject": "2"}, {"fold": "2"}, {"condition": "walking"}, {"seed": 1}]
+    assert len({replace(job.id, **place).own_seed for place in places}) == len(places)
+    assert replace(job.id, method="eegnet").own_seed == job.fit_seed
+    assert replace(job, shared_seed=True).fit_seed == job.id.seed
 
 
 def test_a_new_setting_changes_the_keys_only_away_from_its_old_value(planned):
