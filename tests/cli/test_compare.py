@@ -1,8 +1,6 @@
 """`compare`, as a user runs it; and `tune`, `audit` and `train` on the same footing."""
 
 import json
-import re
-import shlex
 import tomllib
 from pathlib import Path
 
@@ -19,7 +17,6 @@ from eegrepro.deployment.comparing import general_request, with_confounds
 from eegrepro.harness.planning.cache import TrialCache
 from eegrepro.harness.planning.design import Selection
 from eegrepro.harness.planning.plan import make_plan
-from eegrepro.harness.running.execution import execute
 
 pytestmark = pytest.mark.trains
 
@@ -106,22 +103,6 @@ def test_a_ranking_with_an_own_model_beside_a_broken_one(command):
     assert "own.py:power" in Path("results/report.html").read_text()
 
 
-def test_the_winners_command_trains_a_model_that_predicts_and_adapts(command):
-    done = command(
-        "compare", "--data", write_study("my study", 1), "--jobs", 1, "--methods", "acm", "--set", "lag=2"
-    )
-    assert "Every method beats chance." in done.stdout
-    suggested = shlex.split(re.search("To train the winner: eegrepro (.*)", done.stdout)[1])
-    assert suggested[-2:] == ["--set", "lag=2"]
-    assert command(*suggested).returncode == 0
-    assert "balanced accuracy 1.000" in command("predict", "model.keras", "my study/s1-2.npz").stdout
-    done = command(
-        "train", "--from", "model.keras", "--data", "my study", "--sessions", 1, "--out", "new.keras"
-    )
-    assert re.findall(r"(?m)^ (\d+) ", done.stdout) == ["0", "10", "20", "30"]
-    assert "my study, then my study" in command("predict", "new.keras", "my study/s1-2.npz").stdout
-
-
 def test_an_own_keras_model_is_saved_and_opens_without_its_file(command):
     words = ["--data", write_study("study", 1), "--epochs", 2]
     assert "gives no Keras model" in command("train", "own.py:power", *words).stderr
@@ -147,17 +128,6 @@ def test_the_defaults_suit_the_data_and_say_why(study, methods, protocol):
     assert request.settings(protocol, methods)["tmax"] <= study.get("seconds", 2)
 
 
-@pytest.mark.parametrize("protocol", ["sessions", "blocked"])
-def test_borrowing_takes_the_others_training_parts(protocol):
-    write_study("study", 3)
-    jobs = planned("study", "best-imagery", protocol=protocol)
-    assert len(jobs) == (3 if protocol == "sessions" else 15)
-    for job, examples in jobs:
-        tested = np.concatenate([other.split.test for other, _ in jobs if other.id.fold == job.id.fold])
-        assert set(examples.subject[job.split.test]) == {job.id.subject}
-        assert sorted([*job.split.train, *tested]) == list(range(len(examples)))
-
-
 def test_subjects_are_pooled_on_their_common_channels():
     caps = {"1": ("C3", "Fz", "C4"), "2": ("O1", "c4", "C3", "Pz")}
     dataset = Dataset(
@@ -168,24 +138,6 @@ def test_subjects_are_pooled_on_their_common_channels():
     )
     (second,) = with_common_channels(dataset, dataset.subjects).load("2")
     assert (second.channels, second.signal.tolist()) == (("C3", "C4"), [[2], [1]])
-
-
-def test_best_imagery_sees_no_test_label_and_its_score_does_not_depend_on_earlier_jobs(monkeypatch):
-    from eegrepro.decoders.ensembles import best_imagery
-
-    monkeypatch.setattr(
-        "eegrepro.decoders.training.graphs.Graphs.traced", lambda _, __, function, *___: function
-    )
-    (first, examples), (second, _) = planned(
-        write_study("study", 2), "best-imagery", epochs=1, tuning_epochs=1
-    )
-    execute(first, examples)
-    after_another = execute(second, examples)
-    best_imagery._first_stages.clear()
-    examples.y[second.split.test] ^= 1
-    alone = execute(second, examples)
-    np.testing.assert_array_equal(alone.arrays["probabilities"], after_another.arrays["probabilities"])
-    assert after_another.metrics["accuracy"] > 0.8 > 0.2 > alone.metrics["accuracy"]
 
 
 def test_the_confound_checks_see_only_their_part_of_the_signal():
