@@ -28,7 +28,8 @@ def describe_device() -> str:
     if visible_gpus():
         count = _output([sys.executable, "-P", "-c", _ASK]).split()[-1:]
         if count not in ([], ["0"]):
-            return "GPU" if count == ["1"] else f"{count[0]} GPUs"
+            cards = "GPU" if count == ["1"] else f"{count[0]} GPUs"
+            return f"{cards}. Equal scores from run to run are promised on a CPU only"
         return (
             "CPU. TensorFlow cannot use this machine's NVIDIA card. On Linux or in WSL2, add CUDA with "
             '`make install GPU=1` or `pip install ".[gpu]"`'

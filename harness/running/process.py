@@ -10,6 +10,14 @@ from typing import Any
 
 from .devices import cores
 
+_THREAD_POOLS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",  # Accelerate, on macOS
+    "TF_NUM_INTRAOP_THREADS",
+)
+
 
 def tensorflow_environment() -> dict[str, str]:
     """To be set before TensorFlow is imported.
@@ -17,7 +25,6 @@ def tensorflow_environment() -> dict[str, str]:
     The thread count never follows the worker count: sums in another order would change the scores.
     """
     threads = os.environ.get("EEGREPRO_THREADS", "1")
-    pools = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "TF_NUM_INTRAOP_THREADS")
     defaults = {
         "TF_CPP_MIN_LOG_LEVEL": "3",
         "TF_ENABLE_ONEDNN_OPTS": "0",
@@ -28,7 +35,7 @@ def tensorflow_environment() -> dict[str, str]:
     }
     return (
         {name: os.environ.get(name, value) for name, value in defaults.items()}
-        | dict.fromkeys(pools, threads)
+        | dict.fromkeys(_THREAD_POOLS, threads)
         | {"TF_NUM_INTEROP_THREADS": "1", "KERAS_BACKEND": "tensorflow"}
     )
 
@@ -38,13 +45,18 @@ class Process:
 
     def __init__(self, gpu: str | None = None, *, preload: bool = False) -> None:
         environment = os.environ | tensorflow_environment() | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        if gpu is not None:
+            environment["CUDA_VISIBLE_DEVICES"] = gpu
+        command = [sys.executable, "-P", "-m", f"{__package__}.worker"]
+        if preload:
+            command.append("--preload")
         self._log = tempfile.TemporaryFile()  # noqa: SIM115  (closed in `stop`)
         self.child: Any = subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.worker", *["--preload"] * preload],
+            command,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
-            env=environment | ({} if gpu is None else {"CUDA_VISIBLE_DEVICES": gpu}),
+            env=environment,
         )
 
     def stop(self) -> str:
@@ -64,7 +76,8 @@ _early: list[Process] = []
 @contextmanager
 def head_start() -> Iterator[None]:
     """A process loads TensorFlow on another core, while the command loads itself and reads the data."""
-    _early.extend(Process(preload=True) for _ in range(cores() > 1))
+    if cores() > 1:
+        _early.append(Process(preload=True))
     try:
         yield
     finally:

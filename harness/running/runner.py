@@ -33,7 +33,8 @@ class Runner(Protocol):
 
 class LocalRunner:
     def __init__(self, cache: TrialCache, workers: int) -> None:
-        self.capacity, self._cache = workers, cache
+        self.capacity = workers
+        self._cache = cache
         self.device = describe_device()
         gpus = visible_gpus()
         self._workers = [_Worker(gpus[index % len(gpus)] if gpus else None) for index in range(workers)]
@@ -74,7 +75,10 @@ class _Worker:
 
     def __init__(self, gpu: str | None) -> None:
         self._process: Process | None = None
-        self._gpu, self._dismissed, self._first_size, self.last_words = gpu, False, 0, ""
+        self._gpu = gpu
+        self._dismissed = False
+        self._first_size = 0  # bytes in memory after its first network
+        self.last_words = ""
 
     def adopt(self, process: Process | None) -> None:
         self._process = process
@@ -109,4 +113,6 @@ class _Worker:
 
     def stop(self) -> None:
         if self._process:
-            self.last_words, self._process, self._first_size = self._process.stop(), None, 0
+            self.last_words = self._process.stop()
+            self._process = None
+            self._first_size = 0

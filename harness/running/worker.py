@@ -1,4 +1,4 @@
-"""A local worker process: takes jobs from its parent on standard input, and answers on standard output."""
+"""A local worker process: takes jobs from its parent on one pipe, and answers on another."""
 
 import gc
 import os
@@ -10,15 +10,29 @@ import traceback
 from contextlib import suppress
 from functools import lru_cache
 from importlib import import_module
-from typing import Any
+from typing import Any, BinaryIO
 
 from ...data.trials import Trials
 from .execution import attempt
 
 
+def _private_pipes() -> tuple[BinaryIO, BinaryIO]:
+    """Take the pipes for orders and answers away from the standard input and output.
+
+    Then a stray `print` garbles no answer, and `input` fails at once. On Windows, a read that waits on the
+    standard input can also hang imports (numpy's issue 24290).
+    """
+    incoming = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
+    outgoing = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    nothing = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, sys.stdin.fileno())
+    os.close(nothing)
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    return incoming, outgoing
+
+
 def serve() -> None:
-    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a stray print must not garble an answer
+    incoming, answers = _private_pipes()
     orders: queue.Queue[Any] = queue.Queue()
     if "--preload" in sys.argv:
         with suppress(Exception):  # the first job will meet the same fault, and report it
@@ -29,7 +43,7 @@ def serve() -> None:
     def listen() -> None:
         try:
             while True:
-                orders.put(pickle.load(sys.stdin.buffer))
+                orders.put(pickle.load(incoming))
         except EOFError:
             pass
         except Exception:
