@@ -105,7 +105,7 @@ class _Cache:
                 # Where no size was announced, a cut looks like the file's end.
                 raise Corrupt(f"sent a file that {fault}", transient=resumed or partial.version.size is None)
             # With neither a validator nor the checksum to vouch for the pieces, they must come twice alike.
-            unproven = resumed and not partial.version.validator and name in self.differing
+            unproven = resumed and not partial.version.is_strong and name in self.differing
             if unproven and (digest := sha256(partial.path)) not in pieced_before:
                 pieced_before.add(digest)
                 raise Corrupt("sent pieces that may be of different files", transient=True)

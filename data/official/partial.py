@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from requests import Response
 
 _CONTENT_RANGE = re.compile(r"bytes (\d{1,18})-\d+/(\d{1,18})")
+_WEAK = "W/"
 _CONTENT_LENGTH = re.compile(r"\d{1,18}")
 
 
@@ -20,6 +21,11 @@ class Version(NamedTuple):
 
     validator: str = ""  # its ETag or its date, where the server gives one
     size: int | None = None
+
+    @property
+    def is_strong(self) -> bool:
+        """Whether an equal validator promises equal bytes. A weak ETag does not."""
+        return bool(self.validator) and not self.validator.startswith(_WEAK)
 
 
 class PartialFile:
@@ -44,7 +50,7 @@ class PartialFile:
         """They ask for the rest, or for the whole file if it has changed (RFC 9110, section 13.1.5)."""
         if not self.size:
             return {}
-        condition = {"If-Range": self.version.validator} if self.version.validator else {}
+        condition = {"If-Range": self.version.validator} if self.version.is_strong else {}
         return {"Range": f"bytes={self.size}-", **condition}
 
     def is_continued_by(self, response: "Response") -> bool:
@@ -80,9 +86,12 @@ class PartialFile:
 
 
 def _validator(response: "Response") -> str:
+    """If-Range may hold a date only where there is no ETag at all, so a weak one keeps the date out of it."""
     tag = response.headers.get("ETag", "")
-    is_strong = tag and not tag.startswith("W/")  # a weak tag does not promise the same bytes
-    return tag if is_strong else response.headers.get("Last-Modified", "")
+    date = response.headers.get("Last-Modified", "")
+    if tag.startswith(_WEAK):
+        return f"{tag} {date}"
+    return tag or date
 
 
 def _is_compressed(response: "Response") -> bool:

@@ -206,6 +206,18 @@ def test_cut_transfers_go_on_for_as_long_as_they_advance(server, headers):
     assert list(cached()) == ["S3.mat"]
 
 
+@pytest.mark.parametrize(("tag", "sent"), [({"ETag": '"a"'}, '"a"'), ({}, DATE), ({"ETag": 'W/"a"'}, None)])
+def test_if_range_has_a_date_only_where_there_is_no_tag(server, tag, sent):
+    conditions = []
+
+    def rest(request):
+        conditions.append(request.headers["If-Range"])
+        reply(ranges="checked", Last_Modified=DATE, **tag)(request)
+
+    server.play(reply(cut=1000, Last_Modified=DATE, **tag), rest)
+    assert (fetch_one(), conditions) == (CONTENT, [sent])
+
+
 def test_any_cuts_and_refusals_leave_the_file_whole(server):
     cuts = st.builds(reply, cut=st.integers(0, len(CONTENT)), ranges=st.sampled_from(["", "blind", "askew"]))
 
