@@ -6,6 +6,7 @@ BIN := $(VENV)/bin
 PYTHON ?= $(shell test -x $(BIN)/python && echo $(BIN)/python || echo python3)
 PAPERS := $(notdir $(wildcard reproductions/paper?))
 FOLDERS := cli hyperparams deployment reproductions harness decoders layers data benchmarks
+LINKS = $(VENV)/source
 # GPU=1 adds NVIDIA's libraries. An environment that has them keeps them up to date.
 GPU_STAMP := $(if $(filter-out 0 no,$(GPU)),$(VENV)/installed-gpu,$(wildcard $(VENV)/installed-gpu))
 
@@ -25,7 +26,7 @@ help: ## list the targets
 		| awk -F'|' '{ sub(/^[A-Z]+/, tolower(substr($$1, 1, index($$1, "-") - 1)), $$1); printf "  make %-17s %s\n", $$1, $$2 }'
 	@echo "Variables: DATA=folder BUDGET=quick|full OUT=folder JOBS=2 GPU=1 ARGS='--subjects 1,2'"
 
-install: $(VENV)/installed ## only set up .venv; with GPU=1, for an NVIDIA card on Linux
+install: $(VENV)/installed $(LINKS)/eegrepro ## only set up .venv; with GPU=1, for an NVIDIA card on Linux
 
 $(REPRODUCE): reproduce-%: $(VENV)/installed ## train paper N's methods; write its tables, figures and verdicts
 	$(BIN)/eegrepro reproduce $* $(OPTIONS)
@@ -58,13 +59,10 @@ test: $(VENV)/installed-dev ## run the tests
 test-quick: $(VENV)/installed-dev ## only the tests that train nothing, in about a minute
 	EEGREPRO_TEST_DATA= $(MAKE) test ARGS='-m "not trains"'
 
-# mypy needs the folders under the package's name, so it runs beside a link of that name.
-lint: $(VENV)/installed-dev ## run ruff on all code and mypy on the source
+lint: $(VENV)/installed-dev $(LINKS)/eegrepro ## run ruff on all code and mypy on the source
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	mkdir -p $(VENV)/mypy && ln -sfn "$(CURDIR)" $(VENV)/mypy/eegrepro
-	cd $(VENV)/mypy && ../bin/mypy --config-file eegrepro/pyproject.toml --explicit-package-bases \
-		$(addprefix eegrepro/,$(FOLDERS))
+	cd $(LINKS) && ../bin/mypy --config-file "$(CURDIR)/pyproject.toml" --explicit-package-bases eegrepro
 
 bench: $(VENV)/installed ## time the fast paths beside the plain ones
 	$(BIN)/python benchmarks/run.py $(ARGS)
@@ -95,6 +93,12 @@ $(VENV)/installed: setup.cfg constraints.txt $(GPU_STAMP)
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable $(if $(GPU_STAMP),'.[gpu]',.)
 	touch $(GPU_STAMP) $@
+
+# Editors and mypy cannot follow pip's import hook. They need the source in a folder of the package's name.
+$(LINKS)/eegrepro: | $(VENV)/installed
+	mkdir -p $@
+	for part in __init__.py __main__.py py.typed $(FOLDERS); do ln -sfn "$(CURDIR)/$$part" $@/$$part; done
+	for site in $(VENV)/lib/python*/site-packages; do echo ../../../source >$$site/eegrepro-source.pth; done
 
 # While this stamp is wanted and missing, the rule above runs again.
 $(VENV)/installed-gpu: ;

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+import eegrepro
+
 ROOT = Path(__file__).parents[1]
 # A file imports from its own place, and from those after it.
 ORDER = [
@@ -81,8 +83,23 @@ def test_only_a_papers_folder_names_it():
 def test_the_package_list_is_whole():
     config = configparser.ConfigParser()
     config.read(ROOT / "setup.cfg")
-    packages = {".".join(["eegrepro", *file.parent.parts]) for file in FILES}
+    packages = {"eegrepro", *(".".join(["eegrepro", *file.parent.parts]) for file in FILES)}
     assert set(config["options"]["packages"].split()) == packages
+
+
+def test_the_package_starts_without_heavy_libraries():
+    script = "import sys, eegrepro; print(eegrepro.__version__, *sys.modules)"
+    loaded = subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, text=True, check=True)
+    version, *modules = loaded.stdout.split()
+    assert not {"tensorflow", "keras", "sklearn", "numpy"} & set(modules)
+    command = [sys.executable, "-P", "-m", "eegrepro", "--version"]
+    assert subprocess.run(command, capture_output=True, text=True).stdout == f"eegrepro {version}\n"
+
+
+def test_each_public_name_loads_and_is_known_to_editors():
+    assert sorted(eegrepro._HOMES) == sorted(eegrepro.__all__)
+    assert {one[-1] for one in imports(Path("__init__.py")) if one[0] == "eegrepro"} == set(eegrepro.__all__)
+    assert [getattr(eegrepro, name).__name__ for name in eegrepro.__all__] == eegrepro.__all__
 
 
 def test_the_command_line_starts_without_heavy_libraries():

@@ -80,6 +80,7 @@ def test_each_python_has_one_pin_within_each_declared_range(minor):
 def make(tmp_path):
     """Runs make on an environment whose pip only prints its arguments, and whose Python is a stand-in."""
     (tmp_path / "bin").mkdir()
+    (tmp_path / "lib/python3/site-packages").mkdir(parents=True)
     (tmp_path / "bin/pip").write_text('#!/bin/sh\necho "$@"')
     (tmp_path / "bin/python").write_text(f'#!/bin/sh\nexec "{sys.executable}" -S "{tmp_path}/python.py" "$@"')
     (tmp_path / "python.py").write_text(
@@ -106,6 +107,16 @@ def test_make_takes_the_pythons_that_the_readme_names(make):
         assert re.match(f"Python 3.{minor} is {fault}.* Use 3.{OLDEST} to 3.{NEWEST}", done.stderr)
     for minor in (OLDEST, NEWEST):
         assert make("--always-make", minor=minor).stdout.endswith("--editable .\n")
+
+
+def test_make_shows_the_package_to_tools_that_only_search_the_path(make, tmp_path):
+    make()
+    site = tmp_path / "lib/python3/site-packages"
+    package = site / (site / "eegrepro-source.pth").read_text().strip() / "eegrepro"
+    for name in SETUP["options"]["packages"].split():
+        file = Path(*name.split(".")[1:], "__init__.py")
+        assert (package / file).samefile(ROOT / file)
+    assert (package / "py.typed").exists()
 
 
 def test_make_adds_the_gpu_extra_once_and_keeps_it(make):
