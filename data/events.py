@@ -18,6 +18,7 @@ Classes = Mapping[str, Sequence[str]]
 
 _BAD = re.compile(r"(?i:bad[_ ].*)|BAD")  # MNE's BAD_movement, and Analyzer's Bad Interval
 _LABELS = re.compile(r"(label|class|condition|target)(e?s)?([ _]?(id|code|name))?|y")
+_LOW_BITS = 7  # codes up to this differ by a bit too often for that to mean a button
 _JOINT = re.compile(r"\s*[:;|]\s*")
 
 
@@ -72,6 +73,8 @@ def label_events(
             events[-1] = events[-1]._replace(length=event.sample - events[-1].sample + max(event.length, 1))
         else:
             events.append(event)
+    if not _LABELS.fullmatch(fold(source)):
+        events = _without_returns(events)
     others = [event for event in events if event.name != "0"]
     if codes or not others or len(others) == len(events):
         return events if "0" in codes else others, []
@@ -86,6 +89,29 @@ def label_events(
     if held and (len({event.name for event in others}) == 1 or (adjoining and amid)):
         return events, []
     return others, [f"In {source!r}, 0 is taken as no event. If it is a class, name it under [classes]."]
+
+
+def _without_returns(events: list[Event]) -> list[Event]:
+    """A button sets a high bit for a moment. The code that was held meanwhile does not start again."""
+    kept: list[Event] = []
+    latest: dict[str, int] = {}  # where each code last stands in `kept`
+    for number, event in enumerate(events):
+        if number > 1 and _is_interrupted(events[number - 2], events[number - 1], event):
+            cue = kept[latest[event.name]]
+            kept[latest[event.name]] = cue._replace(length=event.sample + max(event.length, 1) - cue.sample)
+        else:
+            latest[event.name] = len(kept)
+            kept.append(event)
+    return kept
+
+
+def _is_interrupted(cue: Event, press: Event, after: Event) -> bool:
+    if cue.name != after.name or not (cue.name.isdecimal() and press.name.isdecimal()):
+        return False
+    code = int(cue.name)
+    bit = int(press.name) - code
+    is_button = code > 0 and bit > max(code, _LOW_BITS) and bit.bit_count() == 1
+    return is_button and press.sample + max(press.length, 1) == after.sample and cue.length > 0
 
 
 def _continues(last: Event, event: Event, codes: Sequence[str]) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -30,9 +31,8 @@ class Recording:
     events: Sequence[Event] = ()
     breaks: Sequence[tuple[int, int]] = ()  # [start, stop) of each unbroken stretch; empty means one
     precut: bool = False
-    bad_spans: Sequence[
-        tuple[int, int]
-    ] = ()  # [start, stop) of what is annotated as bad; no trial touches it
+    bad_spans: Sequence[tuple[int, int]] = ()  # [start, stop) of what is annotated as bad
+    started: datetime | None = None  # where the file says; without a time zone
     name: str = ""  # unique within a data set: the file's path below its folder
     subject: str = "1"
     session: str = "1"

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .errors import InputError
+from .sessions import tested_sessions
 from .text import natural_key
 from .trials import Trials
 
@@ -31,8 +32,8 @@ class Split:
 
 
 def by_session(trials: Trials) -> Split:
-    """Test on the test sessions: by default the last, or the last 30% of the only one."""
-    sessions = sorted(set(trials.session), key=natural_key)
+    """Test on the test sessions, or on the last 30% of the only one."""
+    sessions = list(dict.fromkeys(trials.session.tolist()))
     if missing := [session for session in trials.test_sessions if session not in sessions]:
         raise InputError(
             f"{_whose(trials)} has no trials in test session {', '.join(missing)} (it has sessions "
@@ -41,7 +42,7 @@ def by_session(trials: Trials) -> Split:
     if len(sessions) == 1:
         boundary = round(0.7 * len(trials))
         return apart(trials, Split(np.arange(boundary), np.arange(boundary, len(trials))))
-    tested = np.isin(trials.session, trials.test_sessions or sessions[-1:])
+    tested = np.isin(trials.session, tested_sessions(sessions, trials.test_sessions))
     if tested.all():
         raise InputError(
             f"{_whose(trials)} has test sessions only ({', '.join(sessions)}). "

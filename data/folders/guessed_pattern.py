@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..channels import fold
 from ..errors import InputError
+from ..sessions import is_stage
 from .patterns import Pattern
 
 _LEADS = {  # what stands before a field in a path
@@ -34,9 +35,6 @@ _DATE_FORMS = (
 )
 _TIME_OF_DAY = r"[-_T .]*\d\d(?:[-_.:h]?\d\d){1,2}\d?"
 _DATE = rf"(?i:(?<!\d)(?:{'|'.join(_DATE_FORMS)})(?:{_TIME_OF_DAY})?(?!\d))"
-_PART_OF_A_STUDY = re.compile(
-    r"train(ing)?|test(ing)?|val(id(ation)?)?|eval(uation)?|calib(ration)?|online|pre|post"
-)
 _TASK = re.compile(
     r"(left|right|both|up|down|for?ward|back(ward)?|feet|foot|hands?|fists?|tongue|rest(ing)?|idle|baseline"
     r"|relax(ed)?|focus(ed)?|concentrat(ing|ed)|neutral|(non)?target|standard|open|closed?|eyes|blinks?|jaw|yes|no"
@@ -109,7 +107,7 @@ def _evident_field(
     in_date = re.search(rf"(?<!\d){_YEAR}([-_/]\d\d?)?[-_/]$", before)
     if in_date or all(re.fullmatch(_YEAR, word) or re.search(_DATE, word) for word in words):
         return "{session}" if in_folder else "*"
-    if all(_PART_OF_A_STUDY.fullmatch(word) for word in words):
+    if all(map(is_stage, words)):
         return "{session}"
     named_events = not any(map(str.isdigit, words)) and words & set(map(fold, events or ()))
     if (

@@ -17,6 +17,7 @@ from ..readers.formats import format_named
 from ..readers.prediction_file import holds_predictions
 from ..readers.stored import OtherRate
 from ..recording import Event, Recording
+from ..sessions import in_time_order
 from ..text import listing, natural_key
 from .description import Description, ReadOptions
 from .patterns import files_below
@@ -91,7 +92,7 @@ class Study:
         )
 
     def read_subject(self, subject: str) -> list[Recording]:
-        """With the channels of the first file, and resampled to its rate."""
+        """In time order, with the channels of the first file, and resampled to its rate."""
         members = self._members_of(subject)
         channels, sfreq = self._standard
         recordings = []
@@ -100,7 +101,12 @@ class Study:
             if not math.isclose(recording.sfreq, sfreq, rel_tol=1e-3):
                 recording = self._resampled(recording, sfreq)
             recordings.append(replace(recording, channels=channels, sfreq=sfreq))
-        return recordings
+        if self.reader:  # such a layout knows its order
+            return recordings
+        (first, *others), note = in_time_order(recordings)
+        if note and not self.test_sessions:
+            first = replace(first, notes=(note, *first.notes))
+        return [first, *others]
 
     def only_classes(self, recordings: list[Recording]) -> list[Recording]:
         return keep_classes(

@@ -7,16 +7,17 @@ from pathlib import Path
 
 from ..channels import find_channels, matches
 from ..errors import InputError
-from ..events import is_bad, trigger_events
+from ..events import is_bad
 from ..folders.description import ANNOTATIONS, ReadOptions, description_of
-from ..recording import Recording
+from ..recording import Event, Recording
 from ..text import listing
 from ..units import to_microvolts, typical_amplitude
 from .bids import with_bids_sidecars
 from .formats import find_format
+from .padding import without_padding
 from .stored import OtherRate, Stored, reading
 from .tables.headsets import eeg_among
-from .triggers import find_triggers
+from .triggers import find_triggers, rising_events
 
 __all__ = ["ReadOptions", "RecordingFile", "list_channels", "read_recording"]
 
@@ -68,35 +69,48 @@ class RecordingFile:
 
     def read(self, channels: Sequence[str] | None = None, *, name: str = "") -> Recording:
         """`name` is what notes and errors about trials call the recording; by default the file's name."""
-        path, stored, options = self.path, self.stored, self.options
-        wanted = channels or self.usual_channels
-        picks = find_channels(wanted, stored.channels, source=path)
+        path = self.path
+        stored = self.stored
+        picks = find_channels(channels or self.usual_channels, stored.channels, source=path)
         if not picks:
             raise InputError(f"{path}: has no channel with a signal. Check that it is a recording.")
         triggers = self._event_channels()
         with reading(path, self.format.name):
-            recording = stored.load(picks + triggers)
-        self._check_rate(recording.sfreq)
-        events = [] if triggers and options.events else list(recording.events)
-        annotated = {event[:2] for event in events}
-        zero = "0" in options.codes and all(event.name != "0" for event in events)
-        for row in recording.signal[len(picks) :].round():
-            events += [e for e in trigger_events(row, zero=zero) if e[:2] not in annotated]
-        signal, notes = recording.signal[: len(picks)], recording.notes + self._bad_channel_notes(picks)
-        units = [stored.units[pick] or options.unit for pick in picks]
-        if not any(units) and 0 < typical_amplitude(signal) < _VOLTS_BELOW:
+            loaded = stored.load(picks + triggers)
+        self._check_rate(loaded.sfreq)
+        events, event_notes = self._events(loaded, triggers)
+        recording = without_padding(replace(loaded, signal=loaded.signal[: len(picks)]))
+        notes = [*recording.notes, *event_notes, *self._bad_channel_notes(picks)]
+        units = [stored.units[pick] or self.options.unit for pick in picks]
+        if not any(units) and 0 < typical_amplitude(recording.signal) < _VOLTS_BELOW:
             units = ["V"] * len(picks)
-            notes += ("No unit is given and the values are tiny, so they are taken as volts.",)
+            notes.append("No unit is given and the values are tiny, so they are taken as volts.")
         name = name or path.name
         return replace(
             recording,
-            signal=to_microvolts(signal, units),
+            signal=to_microvolts(recording.signal, units),
             channels=tuple(stored.channels[pick] for pick in picks),
-            events=recording.events if recording.precut else sorted(events, key=lambda event: event.sample),
+            events=events,
             bad_spans=self._bad_spans(recording),
             name=name,
             notes=tuple(f"{name}: {note}" for note in notes),
         )
+
+    def _events(self, loaded: Recording, triggers: list[int]) -> tuple[Sequence[Event], list[str]]:
+        """The annotations, and the events of `triggers`, which are the signal's last rows; and notes."""
+        if loaded.precut:
+            return loaded.events, []
+        events = [] if triggers and self.options.events else list(loaded.events)
+        annotated = {event[:2] for event in events}
+        codes = list(self.options.codes)
+        if "0" in codes and any(event.name == "0" for event in events):
+            codes.remove("0")  # that class is an annotation, and not the channel at rest
+        notes = []
+        for trigger, row in zip(triggers, loaded.signal[len(loaded.signal) - len(triggers) :], strict=True):
+            found, doubts = rising_events(row.round(), self.stored.channels[trigger], codes)
+            events += [event for event in found if event[:2] not in annotated]
+            notes += doubts
+        return sorted(events, key=lambda event: event.sample), notes
 
     def _bad_spans(self, recording: Recording) -> list[tuple[int, int]]:
         marked = [e for e in recording.events if is_bad(e.name) and e.name not in self.options.codes]
@@ -113,7 +127,8 @@ class RecordingFile:
         return ()
 
     def _event_channels(self) -> list[int]:
-        stored, wanted = self.stored, self.options.events
+        stored = self.stored
+        wanted = self.options.events
         if stored.has_events or wanted == ANNOTATIONS:
             return []
         if not wanted:

@@ -3,7 +3,9 @@
 import csv
 import os
 import re
+from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 from ..channels import find_channels, fold, matches
@@ -25,6 +27,9 @@ def with_bids_sidecars(path: Path, stored: Stored, options: ReadOptions) -> Stor
     """`stored`, with the events and the EEG channels that its sidecars list."""
     if not (stem := BIDS_STEM.fullmatch(path.stem)):
         return stored
+    if started := _acquired(path):
+        undated = stored.load
+        stored = replace(stored, load=lambda picks: replace(undated(picks), started=started))
     if channels := _sidecar(path, stem[1], "channels"):
         stored = _with_channels(stored, path, channels, options)
     if options.events == ANNOTATIONS or not (events := _sidecar(path, stem[1], "events")):
@@ -52,6 +57,18 @@ def with_bids_sidecars(path: Path, stored: Stored, options: ReadOptions) -> Stor
         has_events=True,
         sidecars=(*stored.sidecars, events),
     )
+
+
+def _acquired(path: Path) -> datetime | None:
+    """Its `acq_time`, from the session's scans.tsv or the subject's sessions.tsv."""
+    session = path.absolute().parent.parent
+    tables = [(table, "filename", f"eeg/{path.name}") for table in session.glob("sub-*_scans.tsv")]
+    tables += [(table, "session_id", session.name) for table in session.parent.glob("sub-*_sessions.tsv")]
+    for table, key, value in tables:
+        with suppress(ValueError, KeyError):  # a date is never worth a refusal
+            (row,) = (row for row in _rows(table, key=key) if row[key] == value)
+            return datetime.fromisoformat(row["acq_time"]).replace(tzinfo=None)
+    return None
 
 
 def _sidecar(path: Path, stem: str, kind: str) -> Path | None:

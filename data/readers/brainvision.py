@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
 from itertools import islice
 from pathlib import Path
 
@@ -40,7 +42,16 @@ def open_brainvision(path: Path, options: ReadOptions) -> Stored:
         breaks = split_at(starts, signal.shape[1])
         # Many a header is in a code page only for its µ, which needs no note.
         notes = () if "".join(names).isascii() else encoding_notes(find_encoding(path))
-        return Recording(signal=signal, sfreq=sfreq, channels=(), events=events, breaks=breaks, notes=notes)
+        started = _started(marker_files[0]) if marker_files else None
+        return Recording(
+            signal=signal,
+            sfreq=sfreq,
+            channels=(),
+            events=events,
+            breaks=breaks,
+            started=started,
+            notes=notes,
+        )
 
     return Stored(
         channels=numbered_apart(names),
@@ -121,3 +132,11 @@ def _events(path: Path) -> tuple[list[Event], list[int]]:
         else:
             events.append(Event(marker.sample, marker.name, marker.length if marker.length > 1 else 0))
     return events, starts
+
+
+def _started(path: Path) -> datetime | None:
+    """The date of the first segment. Programs that know none write zeros."""
+    if date := re.search(r"(?i)= *new segment,.*, *(\d{14})\d{6}", read_text(path)):
+        with suppress(ValueError):
+            return datetime.strptime(date[1], "%Y%m%d%H%M%S")
+    return None

@@ -80,7 +80,9 @@ def _load(path: Path, raw: Any, scales: Sequence[float], picks: list[int]) -> Re
         else:
             events.append(Event(sample, name, length if length > 1 else 0))
     breaks = [(start, stop) for start, stop in split_at(starts, raw.n_times) if start not in skipped]
-    return Recording(signal=signal, sfreq=sfreq, channels=(), events=events, breaks=breaks)
+    date = raw.info["meas_date"]
+    started = date and date.replace(tzinfo=None)
+    return Recording(signal=signal, sfreq=sfreq, channels=(), events=events, breaks=breaks, started=started)
 
 
 def _load_epochs(path: Path, epochs: Any, picks: list[int]) -> Recording:

@@ -15,13 +15,14 @@ import numpy as np
 from ..channels import fold, matches, numbered_apart
 from ..decoding import MAX_TEXT_BYTES
 from ..errors import InputError
-from ..events import code_text, trigger_events
+from ..events import code_text
 from ..folders.description import ANNOTATIONS, ReadOptions, how_to_give
 from ..recording import Event, Recording
 from ..text import listing
 from ..units import microvolts_in
 from .stored import Stored, check_holds, check_size, split_at
 from .timing import GAP, nominal_rate, read_clock
+from .triggers import rising_events
 
 _HEADER, _SAMPLES = 2, 3  # the tags of chunks
 _EEG = ("eeg", "exg")
@@ -233,7 +234,9 @@ def _markers(stream: _Stream, loaded: dict[str, Any], options: ReadOptions) -> l
     column = next((index for index, label in enumerate(labels) if "value" in label), 0)
     values, times = [row[column] for row in loaded["time_series"]], loaded["time_stamps"]
     if stream.sfreq and not stream.text and values and len(values) > stream.sfreq * np.ptp(times) / 2:
-        held = trigger_events(np.array(values), zero="0" in options.codes)  # sampled like a trigger channel
+        held, _ = rising_events(
+            np.array(values), stream.name, options.codes
+        )  # sampled like a trigger channel
         return [(times[event.sample], event.name) for event in held]
     return [(time, name) for time, value in zip(times, values, strict=True) if (name := code_text(value))]
 

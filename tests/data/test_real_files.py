@@ -81,7 +81,7 @@ def test_a_hypnogram_is_refused_by_name(formats):
 def test_bdf_triggers_come_from_the_status_channel(formats):
     path = formats / "bdf/Newtest17-256.bdf"
     raw = mne.io.read_raw(path, verbose="error")
-    theirs = mne.find_events(raw, consecutive=True, shortest_event=1, mask=0xFFFF, verbose="error")
+    theirs = mne.find_events(raw, mask=0xFFFF, verbose="error")
     assert [(e.sample, int(e.name)) for e in read_recording(path).events] == [
         (at, code) for at, _, code in theirs
     ]

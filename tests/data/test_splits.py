@@ -52,9 +52,9 @@ def test_overlap_agrees_with_a_check_of_every_pair(make_trials, starts, seed):
     assert overlapping(trials, part, other).tolist() == expected
 
 
-def test_the_last_session_in_natural_order_is_tested(make_trials):
+def test_the_session_that_comes_last_is_tested(make_trials):
     trials = make_trials([0, 1] * 3, session=np.repeat(["2", "10", "9"], 2))
-    assert by_session(trials).test.tolist() == [2, 3]
+    assert by_session(trials).test.tolist() == [4, 5]
 
 
 def test_a_single_session_is_split_by_time_without_overlap(make_trials):

@@ -121,8 +121,11 @@ BOARDS = {
 
 # Sensors and bookkeeping that many programs store beside the EEG.
 _NO_EEG = re.compile(
-    r"(acc(el(erometer)?)?|gyro?(scope)?|mag(netometer)?)[ _.-]?([xyz]|\d|channel \d)"
-    r"|batt?(ery)?([ _]?(level|percent))?|counter|validation ?indicator|right aux"
+    r"(acc(el(erometer)?)?|gyro?(scope)?|mag(netometer)?)[ _.-]?([xyz]|\d+|channel \d)"
+    r"|batt?(ery)?([ _]?(level|percent))?|validation ?indicator|interpolated?"
+    r"|((sample|pack(et|age))[ _]?)?counter|sample[ _]?(index|number)|time[ _]?stamps?"
+    r"|(right|left)[ _]aux|aux[ _]?(right|left|\d*)|(analog|digital) channel \d.*|other|not used"
+    r"|(pol )?\$a[12]|pol dc\d+"  # Nihon Kohden's markers and inputs for other devices
     r"|attention|meditation|((low|mid|high) ?)?(delta|theta|alpha|beta|gamma)"
     r"|(subject|participant|session|run|block)([ _]?(id|number))?"
 )

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +24,13 @@ class Timing(NamedTuple):
     gaps: list[int]  # the samples that follow one
     seconds: np.ndarray | None  # each sample's time
     notes: list[str]
+
+    @property
+    def started(self) -> datetime | None:
+        """Where the times are dates, or Unix times."""
+        if self.seconds is None or unix_unit(self.seconds[0]) != 1:
+            return None
+        return datetime.fromtimestamp(self.seconds[0], UTC).replace(tzinfo=None)
 
 
 def parse_times(cells: Sequence[str]) -> np.ndarray:

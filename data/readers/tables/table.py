@@ -39,7 +39,7 @@ def open_table(path: Path, options: ReadOptions) -> Stored:
         has_events=bool(columns.events or options.events),
         text=True,
         sidecars=(stimulations,) if stimulations else (),
-        program=columns.kind or OPENVIBE.name * early_openvibe,
+        program=OPENVIBE.name if early_openvibe else columns.kind,
         other_columns=tuple(name for column, name in enumerate(columns.names) if column not in used),
     )
 
@@ -81,6 +81,7 @@ class _Table:
             sfreq=timing.sfreq,
             channels=(),
             breaks=split_at(timing.gaps, content.n_samples),
+            started=timing.started,
             notes=(
                 *encoding_notes(self.dialect.encoding),
                 *(() if self.options.channels else columns.notes),
