@@ -14,16 +14,18 @@ def within_sessions(
     """Balanced accuracy, AUC and chance, as means over the sessions that hold two classes or more.
 
     Pooled, they would reward telling the sessions apart wherever those differ in their classes' shares.
-    Empty if no session can be scored.
+    A session weighs as its number of trials. Empty if no session can be scored.
     """
     each = []
+    sizes = []
     for session in np.unique(sessions):
         own = sessions == session
         if len(np.unique(labels[own])) > 1:
             each.append(_session_scores(labels[own], probabilities[own], predicted[own]))
+            sizes.append(own.sum())
     if not each:
         return {}
-    return {name: float(np.mean([scores[name] for scores in each])) for name in each[0]}
+    return {name: float(np.average([one[name] for one in each], weights=sizes)) for name in each[0]}
 
 
 def _session_scores(labels: np.ndarray, probabilities: np.ndarray, predicted: np.ndarray) -> dict[str, float]:
