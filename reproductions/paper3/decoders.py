@@ -9,6 +9,7 @@ import numpy as np
 from ...data.preprocessing.alignment import ChannelMap, fit_alignment, per_session
 from ...data.preprocessing.filters import band_pass
 from ...data.recording import Recording
+from ...data.splits import Split, with_validation
 from ...data.trials import Trials
 from ...decoders.classical.nearest import NearestNeighbour
 from ...decoders.classical.tangent import TangentSpace
@@ -63,6 +64,8 @@ class RowsNetwork(Rows, Network):
         return models.recurrent(shape, settings)
 
     def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:
+        if self.settings.validate_on_rows and self.settings.rows and len(validation):
+            train, validation = _dealt_again(train, validation, self.validation_share, context.seed)
         sized = RowsNetwork(self.settings)
         sized.n_rows = len(train)
         if self.settings.choose_alpha:
@@ -103,6 +106,13 @@ def as_rows(trials: Trials) -> Trials:
     x /= np.where(deviation > 0, deviation, 1)
     origins = trials.without_signal()[np.repeat(np.arange(n_trials), n_channels)]
     return replace(origins, x=x, channels=("row",))
+
+
+def _dealt_again(train: Trials, validation: Trials, share: float, seed: int) -> tuple[Trials, Trials]:
+    """On whole trials that were held out, the loss rises from the second epoch, and training would end."""
+    seen = Trials.concatenate([train, validation])
+    split = with_validation(seen, Split(np.arange(len(seen))), share, seed)
+    return seen[split.train], seen[split.validation]
 
 
 def _decoder(settings: RowSettings) -> Decoder:

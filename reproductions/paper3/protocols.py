@@ -88,10 +88,15 @@ def _first_trials(examples: Trials, limit: int) -> np.ndarray:
     return np.flatnonzero(np.isin(examples.source, examples.source[np.concatenate(chosen)]))
 
 
+_CONTROL = {"validate_on_rows": True}
 PROTOCOLS = {
     "paper": TenFolds("Ten folds of single-channel rows, dealt out at random.", sound=False),
-    "by-trial": TenFolds("Ten folds of whole trials: a trial's rows stay together.", together="source"),
+    "by-trial": TenFolds(
+        "Ten folds of whole trials: a trial's rows stay together.", _CONTROL, together="source"
+    ),
     "by-subject": TenFolds(
-        "Ten folds of whole subjects; only for group tasks, with two subjects or more.", together="subject"
+        "Ten folds of whole subjects; only for group tasks, with two subjects or more.",
+        _CONTROL,
+        together="subject",
     ),
 }

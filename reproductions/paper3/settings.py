@@ -1,6 +1,6 @@
 """Paper 3's settings."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from ...data.settings import Settings, reading, setting
 from ...decoders.settings import TrainingSettings
@@ -96,9 +96,20 @@ class RowSettings(TrainingSettings, RowData):
         "0 keeps the last epoch's.",
         ge=0,
     )
-    validation_share: float = reading(
-        0.1, "Of the training part, set aside for early stopping by the protocol's own rule.", ge=0, lt=1
+    validation_share: float = reading(0.1, "Of the training part, set aside for early stopping.", ge=0, lt=1)
+
+    validate_on_rows: bool = reading(
+        False,
+        "The validation rows are dealt out at random, whatever the protocol. The controls by-trial and "
+        "by-subject set it, so that they stop by the rule of the run that they control, and train as long.",
+        was=False,
     )
+
+    def keyed(self) -> dict[str, Any]:
+        values = super().keyed()
+        if not self.rows or self.network in ("nearest", "tangent"):  # these never read it
+            values.pop("validate_on_rows", None)
+        return values
 
     @property
     def samples_predictions(self) -> bool:

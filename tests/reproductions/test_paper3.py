@@ -75,6 +75,19 @@ def test_the_network_learns_and_samples_an_uncertainty(planned, simulated):
     assert result.metrics["uncertainty"] > 0
 
 
+def test_the_control_trains_about_as_long_as_the_run_that_it_controls(planned, simulated):
+    def kept_epoch(protocol, **settings):
+        settings |= {"epochs": 12, "patience": 3, "dense_dropout": 0.1}
+        result = execute(
+            *planned("paper3", simulated, "lrt-cnn-1-shuffled", protocol, "subject", **settings)[0]
+        )
+        return 1 + result.arrays["curve:validation_loss"].argmin()
+
+    assert (
+        kept_epoch("by-trial") >= 0.75 * kept_epoch("paper") > kept_epoch("by-trial", validate_on_rows=False)
+    )
+
+
 def test_a_group_with_subjects_missing_is_refused(planned, simulated):
     with pytest.raises(InputError, match="needs subjects 1 to 20"):
         planned("paper3", simulated, "nearest", "paper", "group-20")
