@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...data.markers.marker import CLASSES
-from ...data.recording import Recording
+from ...data.recording import Event, Recording
 from ...data.trials import Trials
 from ...decoders.decoder import Decoder, Method
 from ...decoders.fitting import Context, Fitted, KerasModel, Result, Shape
@@ -19,7 +19,7 @@ from ...decoders.marker.scoring import count_hits, event_scores, window_scores
 from ...decoders.metrics import confusion
 from ...decoders.network import Network
 from .cutting import augmented, cut_tiles, cut_windows, join_tiles, prepare, relabelled
-from .scanning import scan
+from .scanning import classify_windows, count_window_hits, label_windows, marks_of, window_f1
 from .settings import ArtifactData, ArtifactSettings
 from .windows import window_labels
 
@@ -98,11 +98,19 @@ class Marking(Artifacts):
             mark_peaks if self.settings.network == "mne-eog" else partial(mark_recording, read_marker())
         )
 
+    def scan(self, fitted: Fitted, recording: Recording) -> tuple[list[Event], list[np.ndarray]]:
+        """Its marks, and its class for each window that is slid over the recording."""
+        marks = fitted.model(recording)
+        return marks, label_windows(marks, self.settings, recording)
+
     def evaluate(self, fitted: Fitted, train: Trials, test: Trials) -> Result:
-        """Marks are scored as events, and on the very windows that the paper's networks are tested on."""
+        """Marks are scored as events, on slid windows, and on the windows of the paper's networks."""
         hits, labels, predicted, rows = [], [], [], []
+        scan_hits = np.zeros(3, int)
         for recording in join_tiles(test):
-            marks, windows = fitted.model(recording), cut_windows(recording, self.settings)
+            marks, scanned = self.scan(fitted, recording)
+            scan_hits += count_window_hits(scanned, self.settings, recording)
+            windows = cut_windows(recording, self.settings)
             hits.append(count_hits(marks, recording.events))
             labels.append(windows.y)
             predicted.append(
@@ -116,9 +124,11 @@ class Marking(Artifacts):
             "predicted": claimed,
             "confusion": confusion(actual, claimed, len(CLASSES)),
             "hits": counts,
+            "scan_hits": scan_hits,
             "marks": np.concatenate(rows),
         }
-        return Result(window_scores(actual, claimed) | event_scores(counts), arrays)
+        scores = window_scores(actual, claimed) | event_scores(counts)
+        return Result(scores | {"scan_f1": window_f1(scan_hits)}, arrays)
 
 
 class ShippedMarker(Marking):
@@ -148,7 +158,11 @@ class ScanningNetwork(Marking, WindowNetwork):
 
         windows = Trials.concatenate([cut_windows(one, self.settings) for one in join_tiles(train)])
         fitted = WindowNetwork.fit(self, windows, validation, context)
-        return replace(fitted, model=partial(scan, partial(predict, fitted.model), self.settings))
+        return replace(fitted, model=partial(predict, fitted.model))
+
+    def scan(self, fitted: Fitted, recording: Recording) -> tuple[list[Event], list[np.ndarray]]:
+        classes = classify_windows(fitted.model, self.settings, recording)
+        return marks_of(classes, self.settings, recording), classes
 
 
 def _decoder(settings: ArtifactSettings) -> Decoder:

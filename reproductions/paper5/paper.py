@@ -40,7 +40,7 @@ PAPER = Paper(
     caveats=(
         "The paper gives no split. The protocol named paper is our guess at it: windows at random.",
         "Windows are placed by the labels, so their accuracy says little about marking a whole recording. "
-        "The blink F1 does.",
+        "The F1 over slid windows does.",
         "The shipped model, from which marker starts too, was trained on our simulator. On simulated data "
         "it meets new people, but nothing of a new kind.",
     ),

@@ -17,6 +17,7 @@ from ...harness.reporting.figures import COLOURS, Figure, panels
 from ...harness.reporting.tables import Table
 from ...harness.results.run import NOT_RUN, Run, number
 from .published import LONGEST_BLINK, TABLE_1
+from .scanning import window_f1
 from .windows import spectrogram_frames
 
 Survey = dict[str, np.ndarray]
@@ -25,6 +26,7 @@ Survey = dict[str, np.ndarray]
 def tables_and_figures(run: Run) -> Iterator[Table | Figure]:
     surveys = run.surveys()
     yield from figures.for_each_protocol(run, _of_a_protocol, unnamed="")
+    yield from _scans(run)
     yield from _events(run, surveys)
     yield _recordings(surveys)
     yield _channels(surveys)
@@ -50,6 +52,8 @@ def derived_scores(run: Run) -> Iterator[dict[str, Any]]:
         scores = window_scores(np.concatenate(labels), np.concatenate(part.arrays("predicted")))
         if hits := part.arrays("hits"):
             scores |= event_scores(np.sum(hits, axis=0))
+        if len(scan_hits := part.arrays("scan_hits")) == len(labels):
+            scores["scan_f1"] = window_f1(np.sum(scan_hits, axis=0))
         for metric, value in scores.items():
             yield where | {"subject": "all", "metric": metric, "value": value}
 
@@ -88,8 +92,28 @@ def _classes(run: Run) -> Table:
     return Table("classes", "Precision and recall on windows", header, rows, note)
 
 
+def _scans(run: Run) -> Iterator[Table]:
+    if not (methods := [one for one in run.planned("method") if len(run.select("scan_f1", method=one))]):
+        return
+    subjects = ["all", *(one for one in run.planned("subject") if one != "all")]
+    rows = [
+        [subject, *(run.cell("scan_f1", method=one, subject=subject) for one in methods)]
+        for subject in subjects
+    ]
+    note = (
+        "A window is slid over the whole recording, and each method says whether it holds a blink. Windows "
+        "with a global artifact are left out. The first row pools the counts."
+    )
+    yield Table("scans", "Finding the windows that hold a blink: F1", ["Recording", *methods], rows, note)
+
+
+def _places_marks(run: Run) -> bool:
+    """A classifier of windows cannot part blinks that share one, so its events would score our scanner."""
+    return len(run.select("blink_f1")) > 0 and run.settings().get("network") in ("marker", "mne-eog")
+
+
 def _events(run: Run, surveys: dict[str, Survey]) -> Iterator[Table]:
-    if not (methods := [one for one in run.planned("method") if len(run.select("blink_f1", method=one))]):
+    if not (methods := [name for name, own in run.each("method").items() if _places_marks(own)]):
         return
     columns = {
         f"{name.capitalize()} {rate.replace('f1', 'F1')}": f"{name}_{rate}"

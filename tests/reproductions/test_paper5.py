@@ -6,10 +6,12 @@ from hypothesis import strategies as st
 from eegrepro.data.recording import Event, Recording
 from eegrepro.data.simulators.frontal import simulate_frontal
 from eegrepro.data.splits import label_donors
+from eegrepro.decoders.fitting import Fitted
 from eegrepro.decoders.marker.scoring import count_hits, event_scores
+from eegrepro.deployment.catalogue import find_paper
 from eegrepro.harness.running.execution import execute
 from eegrepro.reproductions.paper5.cutting import augmented, cut_tiles, cut_windows, join_tiles, relabelled
-from eegrepro.reproductions.paper5.scanning import scan
+from eegrepro.reproductions.paper5.scanning import classify_windows, label_windows, marks_of
 from eegrepro.reproductions.paper5.settings import ArtifactData
 from eegrepro.reproductions.paper5.windows import fft_filter, form_windows, window_labels
 
@@ -84,9 +86,36 @@ def test_a_perfect_classifier_of_windows_marks_each_artifact_where_it_is():
     signal = np.random.default_rng(0).normal(size=(1, 256 * 40))
     truth = [Event(256 * 5, "blink", 64), Event(256 * 10, "blink", 96), Event(256 * 20, "global", 256 * 6)]
     recording = Recording(signal=signal, sfreq=256.0, channels=("Fp1",))
-    marks = scan(
+    classes = classify_windows(
         lambda x: np.eye(3)[window_labels(truth, 32 * np.arange(len(x)), 512)], ArtifactData(), recording
     )
+    marks = marks_of(classes, ArtifactData(), recording)
     assert [mark.name for mark in marks] == [event.name for event in truth]
     middles = [[one.sample + one.length / 2 for one in events] for events in (marks, truth)]
     np.testing.assert_allclose(*middles, atol=32)
+
+
+def scanned(recordings, answer):
+    """The scores of lstm-unet-scan, had its network given `answer(true classes)` for each stretch."""
+    decoder = find_paper("paper5").methods["lstm-unet-scan"].decoder()
+    tiles = decoder.cut(recordings, ())
+    (recording,) = join_tiles(tiles)
+    truth = iter(label_windows(recording.events, decoder.settings, recording))
+    return decoder.evaluate(Fitted(lambda _: np.eye(3)[answer(next(truth))]), tiles, tiles).metrics
+
+
+def test_a_perfect_classifier_gets_a_perfect_score_though_close_blinks_merge():
+    signal = np.random.default_rng(0).normal(size=(1, 256 * 60))
+    blinks = [Event(256 * second, "blink", 64) for second in (*range(5, 15), 30, 31, 45)]
+    recordings = [Recording(signal=signal, sfreq=256.0, channels=("Fp1",), events=blinks)]
+    perfect = scanned(recordings, lambda truth: truth)
+    assert perfect["blink_f1"] < 0.5
+    assert perfect["scan_f1"] == 1
+    assert scanned(recordings, np.ones_like)["scan_f1"] < 0.55
+    assert scanned(recordings, np.zeros_like)["scan_f1"] == 0
+
+
+def test_a_perfect_classifier_gets_a_perfect_score_on_real_blinks(real_data):
+    dataset = find_paper("paper5").open(real_data / "blinks")
+    scores = [scanned(dataset.load(one), lambda truth: truth)["scan_f1"] for one in dataset.subjects]
+    assert scores == [1] * 7
