@@ -127,6 +127,7 @@ def _decoder(settings: ImagerySettings) -> Decoder:
 
 _method = partial(Method, _decoder, ImagerySettings)
 _PROPOSED = {"network": "fb-sinc", "align": True}
+_WIDEBAND = _PROPOSED | {"filter_bank": False}
 
 METHODS = {
     "deep": _method("DeepConvNet", {"network": "deep"}),
@@ -142,6 +143,19 @@ METHODS = {
         "Proposed, with window slicing", _PROPOSED | {"augmentation": "slicing", "slicing_tmax": 4.0}
     ),
     "fb-sinc-noise": _method("Proposed, with white noise", _PROPOSED | {"augmentation": "noise"}),
+    "fb-sinc-emd-wideband": _method(
+        "The proposed method in its other reading: every branch gets the whole band",
+        _WIDEBAND | {"augmentation": "emd"},
+    ),
+    "fb-sinc-wideband": _method("That reading, without augmentation", _WIDEBAND, variant=True),
+    "fb-sinc-slicing-wideband": _method(
+        "That reading, with window slicing",
+        _WIDEBAND | {"augmentation": "slicing", "slicing_tmax": 4.0},
+        variant=True,
+    ),
+    "fb-sinc-noise-wideband": _method(
+        "That reading, with white noise", _WIDEBAND | {"augmentation": "noise"}, variant=True
+    ),
     "sinc-ea": _method("Ours: Sinc-ShallowNet with alignment", {"network": "sinc", "align": True}),
     "fb-sinc-emd-printed": _method(
         "Ours: the proposed method with its constants as printed",

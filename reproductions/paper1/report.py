@@ -22,6 +22,7 @@ _COMPARISONS = {
     "table2": ("Table II: ablation", TABLES["Table II"]),
     "figure2": ("Fig. 2 as a table: augmentation methods", AUGMENTATIONS),
     "controls": ("Our controls", ("tangent", "sinc-ea", "fb-sinc-emd-printed", PROPOSED)),
+    "readings": ("The two readings of the filter bank", ("fb-sinc-emd-wideband", PROPOSED)),
 }
 
 

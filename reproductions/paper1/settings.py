@@ -41,7 +41,9 @@ class ImagerySettings(TrainingSettings, ImageryData):
     kernel_length: int = reading(65, "Taps of a sinc filter at 250 Hz, as in Sinc-ShallowNet.", ge=3)
     depth: int = reading(2, "Spatial filters for each sinc filter, as in Sinc-ShallowNet.", ge=1)
     filter_bank: bool = reading(
-        True, '"Four groups of signals": each branch gets the trial band-passed to its rhythm.'
+        True,
+        '"Four groups of signals": each branch gets the trial band-passed to its rhythm. In the other '
+        "reading, that of the wideband methods, each gets the whole band, and only its filters start there.",
     )
     dropout: float = setting(0.5, "The dropout rate.", ge=0, lt=1)
 
