@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..events import default_classes
+from ..readers import RecordingFile
 from ..readers.archives import read_mat, read_npz
 from ..readers.arrays import flattened
 from ..readers.formats import format_named
@@ -38,9 +39,15 @@ def guess_options(study: Study) -> tuple[ReadOptions, bool]:
         for member in study.members[:3]:
             for options in _guesses(member.path, replace(study.options, sfreq=sfreq)):
                 with suppress(InputError):
-                    replace(study, members=[member], options=options).read(member)
+                    recording = replace(study, members=[member], options=options).read(member)
+                    if not recording.events and not options.events:
+                        options = replace(options, events=_label_channel(member.path, options))
                     return options, sfreq == study.options.sfreq
     return study.options, True
+
+
+def _label_channel(path: Path, options: ReadOptions) -> str:
+    return next(iter(RecordingFile(path, options).stored.labels), "")
 
 
 def starter_pattern(study: Study, events: EventsByFile) -> tuple[Pattern, list[str]]:

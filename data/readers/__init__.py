@@ -62,7 +62,7 @@ class RecordingFile:
         if self.options.channels:
             return self.options.channels
         eeg = [name for name in stored.preferred if name in self.signals] or self.signals
-        if not stored.preferred or self.format.name == "XDF":
+        if not stored.preferred:
             by_name = {stored.channels[index] for index in eeg_among(stored.channels)}
             eeg = [name for name in eeg if name in by_name] or eeg
         return tuple([name for name in eeg if name not in stored.bad] or eeg)

@@ -33,6 +33,7 @@ FORMATS = (
     Format("MAT", (".mat",), (b"MATLAB",), open_mat),
     Format("EEGLAB", (".set",), (b"MATLAB",), open_eeglab),
     Format("NPZ", (".npz",), (b"PK\x03\x04",), open_npz),
+    Format("Enobio", (".easy",), (), open_table),
     Format("CSV or TSV", (".csv", ".tsv", ".txt"), (), open_table),
 )
 _SIDECARS = {".eeg": ".vhdr", ".dat": ".vhdr", ".vmrk": ".vhdr", ".amrk": ".ahdr", ".fdt": ".set"}

@@ -27,6 +27,7 @@ class Stored:
     load: Callable[[list[int]], Recording]  # the channels at these indices, still in `units`
     preferred: tuple[str, ...] = ()  # the EEG channels, where the file tells them from the rest
     triggers: tuple[str, ...] = ()  # the channels whose type says so
+    labels: tuple[str, ...] = ()  # the channels whose values show that they hold labels
     bad: tuple[str, ...] = ()  # the channels that are marked so
     has_events: bool = False  # `load` has already followed the option `events`
     text: bool = False  # so `load` takes as long for one channel as for all

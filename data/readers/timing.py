@@ -18,6 +18,8 @@ _AGREEMENT = 0.05  # how far the times may stray from a rate that is known other
 _MOST_LOST = 0.25  # the share of its samples that a headset may lose and still be known by its rate
 _LONGEST_BURST = 5.0  # seconds from one burst to the next
 _CATCH_UP = 4.0  # seconds within which delayed samples arrive
+_LATEST = 1.0  # seconds by which a single burst may be stamped too late
+_SMOOTHING = 10.0  # seconds over which jitter averages out
 
 
 class Clock(NamedTuple):
@@ -68,6 +70,31 @@ def nominal_rate(clock: Clock, usual: float | None = None) -> float:
     return float(round(rate, 0 if whole else 2)) or rate
 
 
+def straightened(times: np.ndarray, clock: Clock) -> tuple[np.ndarray, bool]:
+    """An unbroken stretch's times without their jitter, and whether they now lie on a straight line.
+
+    They do not where lost samples, too few to be a gap, have moved them for good.
+    """
+    from scipy.ndimage import median_filter
+
+    if len(times) < 2:
+        return times, True
+    # The even steps within a burst are a pace too, but not the amplifier's.
+    pace = clock.pace if clock.pace and abs(clock.rate / clock.pace - 1) < _MOST_LOST else None
+    if pace:
+        steps = np.diff(times) * pace
+        if steps.min() > 0.9 and steps.max() > 1.5:  # they skip, and never make up for it
+            return times, False
+    places = np.arange(len(times))
+    line = np.polynomial.Polynomial.fit(places, times, 1)(places)
+    reach = min(len(times), round(_SMOOTHING * clock.rate) + 1)
+    wander = median_filter(times - line, reach)
+    jitter = np.std(times - line - wander)
+    if np.ptp(wander) <= max(2 / clock.rate, 3 * jitter):
+        return line, True
+    return times if pace else line + wander, False
+
+
 def find_skips(counter: np.ndarray) -> Skips | None:
     """None for a column that does not count. A counter may go in twos, repeat each value, and start again."""
     steps = np.diff(counter)
@@ -77,12 +104,28 @@ def find_skips(counter: np.ndarray) -> Skips | None:
     repeats = len(steps) / np.count_nonzero(steps)
     restarts = (counter[:-1] == counter.max()) & (counter[1:] == counter.min()) & (counter.min() <= stride)
     odd = np.flatnonzero((steps != stride) & (steps != 0) & ~restarts)
-    odd = odd[~_habitual(counter, odd)]
+    habitual = _habitual(counter, odd)
+    odd = odd[~habitual]
     if len(odd) > np.count_nonzero(steps) / 5:
         return None
     span = np.ptp(counter) + stride
-    lost = np.maximum(1, np.round((steps[odd] % span / stride - 1) * repeats))
-    return Skips(odd + 1, lost, span / stride * repeats if (steps < 0).any() else 0.0)
+    lost = np.round((steps[odd] % span / stride - 1) * repeats)
+    cycle = span / stride * repeats if (steps < 0).any() else 0.0
+    if cycle and habitual.any():
+        lost, cycle = _lost_in_round(counter, odd)
+    return Skips(odd + 1, np.maximum(1, lost), cycle)
+
+
+def _lost_in_round(counter: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, float]:
+    """For a counter that leaves values out: the samples missing after `places`, and those of a round."""
+    starts = np.flatnonzero(np.append(True, np.diff(counter) != 0))
+    lengths = np.diff(starts, append=len(counter))
+    values = np.unique(counter)
+    usual = np.array([np.median(lengths[counter[starts] == value]) for value in values]).round()
+    ends = np.cumsum(usual)
+    left = values.searchsorted(counter[places])
+    reached = values.searchsorted(counter[places + 1])
+    return (ends[reached] - usual[reached] - ends[left]) % ends[-1], float(ends[-1])
 
 
 def _habitual(counter: np.ndarray, places: np.ndarray) -> np.ndarray:
@@ -139,7 +182,15 @@ def _gaps(times: np.ndarray, step: float, gap: float) -> np.ndarray:
     jumps = np.flatnonzero(np.abs(steps - step) > gap) + 1
     lead = times - times[0] - step * np.arange(len(times))
     reach = max(1, round(_CATCH_UP / step))
+    # A small step back may only undo the delay of a late burst.
+    undoing = [
+        jump
+        for jump in jumps[(steps[jumps - 1] > -_LATEST) & (steps[jumps - 1] < 0)]
+        if lead[jump : jump + reach].min() > lead[max(0, jump - reach) : jump].min() - 0.9 * gap
+    ]
+    jumps = np.setdiff1d(jumps, undoing).astype(int)
     edges = [0, *jumps.tolist(), len(times)]
+    restarts = np.array([0, *jumps[steps[jumps - 1] < 0], len(times)])
     gaps = []
     for previous, jump, following in zip(edges, edges[1:], edges[2:], strict=False):
         if steps[jump - 1] < 0:
@@ -152,6 +203,11 @@ def _gaps(times: np.ndarray, step: float, gap: float) -> np.ndarray:
         shift = after.min() - before.min()
         if in_bursts:
             shift = min(shift, after.max() - before.max())
+        # One late burst is no gap, if those that follow are on time again.
+        following_restart = restarts.searchsorted(jump)
+        first = max(jump - reach, restarts[following_restart - 1])
+        last = min(jump + reach, restarts[following_restart])
+        shift = min(shift, lead[jump:last].min() - lead[first:jump].min())
         if shift > 0.9 * gap:
             gaps.append(jump)
     return np.array(gaps, int)

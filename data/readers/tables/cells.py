@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from .columns import Columns
 from .dialect import COMMENT, MISSING, Dialect, is_comment, parse_rows
+from .roles import Columns
 
 _BLOCK_CELLS = 200_000
 

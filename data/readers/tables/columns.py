@@ -1,18 +1,18 @@
-"""What each column of a table holds: by its name, or where there is no header, by its program's layout."""
+"""Finding what each column of a table holds: by its name, and by what dataset.toml says."""
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
 
 from ...channels import fold, matches, numbered_apart
 from ...errors import InputError
 from ...folders.description import ReadOptions
 from ...text import listing
 from ...units import microvolts_in
-from .dialect import Dialect, unix_unit
-from .headsets import BOARDS, OPENBCI, OPENVIBE, UNICORN, Headset, eeg_among, headset_of, named
+from .dialect import Dialect
+from .headsets import OPENBCI, OPENVIBE, UNICORN, Headset, eeg_among, headset_of, named
+from .layouts import by_layout
+from .roles import Columns
 
 _TIME = r"(t|times?|time[ _]?stamps?|seconds|date[ _]?time)([ _]*[(\[]?(s|secs?|ms)[)\]]?)?"
 _OTHER_TIME = (
@@ -32,31 +32,6 @@ _RATE_IN_TITLE = re.compile(
     r'"?[ \t]*[:=,;\t][ \t"]*(?:eeg_)?(\d+(?:[.,]\d+)?)(?![\d.]| *[km]s\b) *(khz)?'
 )
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[](\w+)[)\]]")
-_TIME_OF_DAY = re.compile(r"\d\d?:\d\d:\d\d.*")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Columns:
-    """Columns are counted from 0."""
-
-    names: tuple[str, ...]
-    units: tuple[str, ...]
-    headed: bool
-    kind: str = ""  # the program that wrote the table, where it is known
-    signals: list[int] = field(default_factory=list)  # all that can be asked for as channels
-    eeg: list[int] = field(default_factory=list)
-    events: list[int] = field(default_factory=list)
-    images: int | None = None
-    time: int | None = None
-    counter: int | None = None
-    epoch: int | None = None
-    invented: tuple[int, float] | None = None  # as in Headset
-    dated: bool = False  # the times are dates or times of day
-    time_unit: float | None = None  # in seconds, where the header says
-    stated_rate: float | None = None
-    usual_rate: float | None = None
-    loose: bool = False  # the cells after the EEG differ from row to row, as in the early OpenBCI GUI
-    notes: tuple[str, ...] = ()
 
 
 def find_columns(path: Path, dialect: Dialect, options: ReadOptions) -> Columns:
@@ -71,13 +46,15 @@ def find_columns(path: Path, dialect: Dialect, options: ReadOptions) -> Columns:
     names = numbered_apart(options.channels if by_hand else labels)
     columns = Columns(names=names, units=tuple(units), headed=headed, stated_rate=_stated_rate(dialect))
     if headed:
-        columns = _by_names(columns, labels, dialect)
+        columns = replace(_by_names(columns, labels, dialect), notes=dialect.notes)
     elif not by_hand:
-        columns = _by_layout(path, columns, dialect)
+        columns = by_layout(path, columns, dialect)
     return _as_asked(path, columns, labels, dialect, options)
 
 
 def _check_holds_signal(path: Path, labels: list[str]) -> None:
+    if headset_of(labels):
+        return
     names = list(map(fold, labels))
     if named(r"time: ?\d+(x\d+)*(:\d+)?", labels) and "end time" in names:
         raise InputError(f"{path}: holds OpenViBE's features or spectra. Export a stream of the type Signal.")
@@ -93,7 +70,7 @@ def _check_holds_signal(path: Path, labels: list[str]) -> None:
             f"{path}: has a row for each channel and sample. Save it with a column for each channel "
             "(in MNE, with long_format=False)."
         )
-    if named(r"(delta|alpha)_tp9|pow\..+", labels) and not headset_of(labels):
+    if named(r"(delta|alpha)_tp9|pow\..+", labels):
         raise InputError(f"{path}: holds band powers, but no raw EEG. Record or export it with the raw EEG.")
 
 
@@ -120,26 +97,32 @@ def _by_names(columns: Columns, labels: list[str], dialect: Dialect) -> Columns:
     if named("time_stamp_ms", labels) and named("time_stamp_s", labels):
         times = []  # Emotiv's two halves of one time; its counter serves better
     markers = named(facts.markers, labels)
-    if headset is OPENBCI and not markers and times and fold([*labels, ""][times[0] + 1]) == "other":
+    if facts.name == OPENBCI.name and not markers and times and fold([*labels, ""][times[0] + 1]) == "other":
         markers = [times[0] + 1]  # version 5 leaves BrainFlow's marker column without a name
     axes = named("y", labels) if named("z", labels) else []
-    usual = [column for column in named(_EVENTS, labels) if column not in axes][:1]
+    channels = _openvibe_channels(labels) if headset is OPENVIBE else []
+    usual = [column for column in named(_EVENTS, labels) if column not in (*axes, *channels)][:1]
     if not markers or not set(usual) <= set(markers):  # labels that someone added go before the program's
-        markers = usual or named(_OTHER_EVENTS, labels)[:1]
+        markers = usual or [column for column in named(_OTHER_EVENTS, labels) if column not in channels][:1]
     invented = _first(named(facts.invented[0], labels))
     time = _first(times)
     return replace(
         columns,
         kind=facts.name,
-        eeg=eeg_among(labels),
+        eeg=eeg_among(labels) or channels,
         events=markers,
         time=time,
         time_unit=None if time is None else _time_unit(labels[time], dialect.units[time]),
-        counter=_first(named(facts.counter, labels) + named(_COUNTER, labels)),
+        counter=None if channels else _first(named(facts.counter, labels) + named(_COUNTER, labels)),
         epoch=None if headset is OPENVIBE else _first(named(_EPOCH, labels)),
         invented=None if invented is None else (invented, facts.invented[1]),
         usual_rate=facts.usual_rate,
     )
+
+
+def _openvibe_channels(labels: list[str]) -> list[int]:
+    """Whatever they are called, they lie between its epoch and its events."""
+    return list(range(2, min(named(OPENVIBE.markers, labels), default=0)))
 
 
 def _time_unit(label: str, unit: str) -> float | None:
@@ -147,88 +130,6 @@ def _time_unit(label: str, unit: str) -> float | None:
     if not found or re.fullmatch(r"times|time[ _]?stamps", fold(f"{label} {unit}")):
         return None
     return {"": 1.0, "m": 1e-3, "μ": 1e-6, "u": 1e-6, "n": 1e-9}[found[1]]
-
-
-def _by_layout(path: Path, columns: Columns, dialect: Dialect) -> Columns:
-    """A table without a header."""
-    if re.search(r"(?i)%\s*(openbci|obci)", dialect.title):
-        return _early_openbci(columns, dialect)
-    start = int(not dialect.names[0] and any(dialect.names))  # past the index that pandas adds
-    stamped = [column for column in range(dialect.usual_width) if _holds_unix_times(dialect, column)]
-    found = _brainflow(columns, dialect, start, stamped) or _bare_unicorn(path, columns, dialect)
-    return found or replace(columns, time=_first(stamped))
-
-
-def _early_openbci(columns: Columns, dialect: Dialect) -> Columns:
-    """Versions 2 to 4: the counter, the EEG, other sensors, and from version 3 on one or two times."""
-    last = dialect.rows[len(dialect.rows) // 2]
-    clocks = [column for column, cell in enumerate(last) if _TIME_OF_DAY.fullmatch(cell)]
-    stamped = [column for column in range(len(last)) if _holds_unix_times(dialect, column)]
-    n_values = min([*clocks, *stamped, dialect.usual_width]) - 1
-    if stated := re.search(r"(?i)number of channels *= *(\d+)", dialect.title):
-        count = min(int(stated[1]), n_values)
-    elif columns.stated_rate == 200:
-        count = min(4, n_values)  # a Ganglion
-    else:
-        count = next((count for count in (16, 8, 4) if count <= n_values), n_values)
-    in_marker_mode = n_values == count + 1 and bool(clocks or stamped)
-    return replace(
-        columns,
-        kind=OPENBCI.name,
-        eeg=list(range(1, count + 1)),
-        counter=0,
-        time=_first(stamped + clocks),
-        events=[count + 1] * in_marker_mode,
-        loose=True,
-    )
-
-
-def _brainflow(columns: Columns, dialect: Dialect, start: int, stamped: list[int]) -> Columns | None:
-    """The last column is the marker; early versions have none."""
-    width = dialect.usual_width - (dialect.rows[0][-1] == "")
-    time = next((column for column in (width - 2, width - 1) if column in stamped), None)
-    if time is None or (board := BOARDS.get(time - start + 2)) is None:
-        return None
-    if not _whole(counted := dialect.values(start + board.counter)) or counted.min() < 0:
-        return None
-    eeg = range(start + board.eeg.start, start + board.eeg.stop)
-    notes: tuple[str, ...] = ()
-    if board.rival and all(np.ptp(dialect.values(column)) == 0 for column in eeg[len(eeg) // 2 + 1 :]):
-        eeg = eeg[: len(eeg) // 2]
-    elif board.rival:
-        notes = (
-            f"It is read as from a {board.name}. If it is from {board.rival}, name those as `channels`.",
-        )
-    return replace(
-        columns,
-        kind="BrainFlow" if board.rival else f"BrainFlow ({board.name})",
-        eeg=list(eeg),
-        counter=start + board.counter,
-        time=time,
-        events=list(range(time + 1, width)),
-        usual_rate=board.usual_rate,
-        notes=notes,
-    )
-
-
-def _bare_unicorn(path: Path, columns: Columns, dialect: Dialect) -> Columns | None:
-    """Eight channels; then, as far as they were switched on, motion, battery, counter and the trigger."""
-    width = dialect.usual_width - (dialect.rows[0][-1] == "")
-    counters = [c for c in range(8, min(width, 16)) if _mostly(np.diff(dialect.values(c)) == 1)]
-    gravity = np.hypot.reduce([np.median([*dialect.values(c), 0]) for c in (8, 9, 10)]) if counters else 0
-    by_content = 15 <= width <= 19 and counters and counters[0] >= 14 and abs(gravity - 1) < 0.3
-    if not by_content and not (8 <= width <= 19 and "unicorn" in path.name.lower()):
-        return None
-    last = dialect.values(width - 1)
-    triggered = width > 8 and _whole(last) and _mostly(last == 0)
-    return replace(
-        columns,
-        kind=UNICORN.name,
-        eeg=list(range(8)),
-        counter=_first(counters),
-        events=[width - 1] * triggered,
-        usual_rate=UNICORN.usual_rate,
-    )
 
 
 def _as_asked(
@@ -255,8 +156,8 @@ def _as_asked(
     if any(labels):
         for pattern in (_TIME, _OTHER_TIME, _ROW_NUMBER, _COUNTER, _EVENTS, _OTHER_EVENTS, _RATE):
             no_signal.update(named(pattern, labels))
-    if columns.kind == OPENVIBE.name:  # which leaves channels without a name
-        no_signal -= set(named("", labels))
+    if columns.kind == OPENVIBE.name:  # which may leave channels without a name
+        no_signal -= {*named("", labels), *_openvibe_channels(labels)}
     signals = [
         column
         for column in range(len(names))
@@ -274,20 +175,6 @@ def _as_asked(
         counter=counter if counter is not None and dialect.numeric[counter] else None,
         epoch=epoch,
     )
-
-
-def _holds_unix_times(dialect: Dialect, column: int) -> bool:
-    values = dialect.values(column)
-    unit = unix_unit(np.median(values)) if len(values) else None
-    return unit is not None and _mostly(np.abs(values - np.median(values)) * unit < 86400)
-
-
-def _whole(values: np.ndarray) -> bool:
-    return len(values) > 0 and bool((values % 1 == 0).all())
-
-
-def _mostly(flags: np.ndarray) -> bool:
-    return len(flags) > 0 and bool(flags.mean() > 0.8)
 
 
 def _first(columns: list[int]) -> int | None:

@@ -18,6 +18,7 @@ from ...units import microvolts_in
 MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none"})
 COMMENT = ("#", "%", "//")
 _HEAD_LINES = 1000
+_TAIL_BYTES = 4096
 _LINE_CHARACTERS = 2**20
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _NUMBER = re.compile(r"[+−-]?(\d[\d.,' \xa0\u202f]*|[.,]\d+)([eE][+-]?\d+)?|[+-]?(?i:inf(inity)?|nan)")
@@ -43,6 +44,7 @@ class Dialect:
     below_header: int  # the line after the header; it comes before `first_line` if rows lack their numbers
     title: str  # the lines above the header
     rows: list[list[str]]  # the first of the data
+    notes: tuple[str, ...] = ()
 
     def values(self, column: int) -> np.ndarray:
         """The numbers in the first rows of a column."""
@@ -92,8 +94,12 @@ def find_dialect(path: Path) -> Dialect:
         names, first = rows[first], first + 1  # pandas numbers the columns that have no name
     elif not names and rows[first] == ["", *(str(column) for column in range(width - 1))]:
         names, first = rows[first], first + 1  # and its index has none
+    notes: tuple[str, ...] = ()
     if names:
         names[0] = names[0].lstrip("#%/ \ufeff")
+        if above and _lacks_marker_name(names, [*body, *_last_rows(path, encoding, delimiter)]):
+            names.append("Marker")
+            notes = ("Its last column has no name, and is taken as the markers.",)
         if above and any(numeric[len(names) :]):
             raise InputError(
                 f"{path}: the header in line {above[-1] + 1} has {len(names)} columns, but the rows have "
@@ -113,6 +119,7 @@ def find_dialect(path: Path) -> Dialect:
         below_header=above[-1] + 1 + bool(units) if above else first,
         title=title,
         rows=[row for number, row in data.items() if number >= first],
+        notes=notes,
     )
 
 
@@ -140,6 +147,22 @@ def parse_rows(lines: Iterable[str], delimiter: str) -> Any:
 
 def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in next(parse_rows([line], delimiter), [])]
+
+
+def _last_rows(path: Path, encoding: str, delimiter: str) -> list[list[str]]:
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - _TAIL_BYTES))
+        lines = file.read().decode(encoding, errors="ignore").splitlines()
+    return [_cells(line, delimiter) for line in lines[1:] if "\0" not in line]
+
+
+def _lacks_marker_name(names: list[str], rows: list[list[str]]) -> bool:
+    """muse-lsl writes its header before the first marker arrives, and adds their column from then on."""
+    longer = [row for row in rows if len(row) == len(names) + 1 and is_number(row[0])]
+    markers = [row[-1] for row in longer]
+    mostly_none = 2 * sum(cell in ("0", "0.0") for cell in markers) > len(markers)
+    # With a point in them, the numbers are not split by decimal commas, nor moved by a row's number.
+    return mostly_none and all("." in row[0] for row in longer)
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -31,7 +31,8 @@ class Board(NamedTuple):
     eeg: range
     usual_rate: float | None = None
     counter: int = 0
-    rival: str = ""  # a board with as many columns, but fewer of EEG
+    rival: "Board | None" = None  # a board with as many columns, but fewer of EEG
+    marker_first: bool = False  # its marker stands before the time
 
 
 OPENBCI = Headset(
@@ -52,14 +53,15 @@ UNICORN = Headset(
 )
 OPENVIBE = Headset(
     "OpenViBE",
-    eeg=r"(?!time|epoch$|event (id|date|duration)$).*",
+    eeg=r"(?!time: ?[\d.]+ ?hz$|epoch$|event (id|date|duration)$).*",
     beside=r"time: ?[\d.]+ ?hz",
     markers="event id",
-    time=r"time:.*",
+    time=r"time: ?[\d.]+ ?hz",
 )
 HEADSETS = (
+    OPENVIBE,  # first, since its channels may have any name
     OPENBCI,
-    OPENVIBE,
+    OPENBCI._replace(eeg=_ELECTRODE, beside="accel channel 0"),  # once its channels have been renamed
     UNICORN,
     Headset(
         "Mind Monitor",
@@ -93,20 +95,24 @@ HEADSETS = (
     ),
 )
 
-# By the number of columns.
+# By the number of columns up to the time, and one more for the marker.
 BOARDS = {
     4: Board("Callibri", range(1, 2), 250),
+    6: Board("Synchroni Trio", range(1, 3), 250),
     7: Board("Muse 2016 or Enophone", range(1, 5)),
     8: Board("Muse, BrainBit or Explore", range(1, 5)),
-    11: Board("PiEEG", range(1, 9), rival="a Muse S Athena, whose EEG is ch2 to ch5"),
-    12: Board("Crown, Notion or Explore", range(1, 9), rival="a BrainBit, whose EEG is ch2 to ch5"),
+    11: Board("PiEEG", range(1, 9), rival=Board("Muse S Athena", range(1, 5))),
+    12: Board("Crown, Notion or Explore", range(1, 9), rival=Board("BrainBit", range(1, 5))),
     13: Board("Knight or BioListener", range(1, 9)),
     14: Board("ANT Neuro", range(1, 9)),
     15: Board("Ganglion", range(1, 5), 200),
+    17: Board("AAVAA", range(1, 9)),
+    18: Board("BrainAlive", range(1, 9), 250, marker_first=True),
     19: Board("Unicorn", range(8), 250, counter=15),
-    22: Board("ANT Neuro", range(1, 17), rival="a Knight, whose EEG is ch2 to ch9"),
+    22: Board("ANT Neuro", range(1, 17), rival=Board("Knight", range(1, 9))),
     24: Board("Cyton", range(1, 9), 250),
-    25: Board("Ganglion with WiFi", range(1, 5), 1600),
+    25: Board("NTL", range(1, 9), 250, rival=Board("Ganglion with WiFi", range(1, 5), 1600)),
+    27: Board("OB3000", range(1, 24), 500),
     29: Board("Galea", range(9, 25), 250),
     32: Board("Cyton with Daisy", range(1, 17), 125),
     34: Board("ANT Neuro", range(1, 25)),

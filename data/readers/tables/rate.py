@@ -13,8 +13,8 @@ from ...errors import InputError
 from ...folders.description import ReadOptions, how_to_give
 from ..stored import OtherRate
 from ..timing import GAP, Clock, Skips, find_skips, nominal_rate, read_clock
-from .columns import Columns
 from .dialect import unix_unit
+from .roles import Columns
 
 _TIME_OF_DAY = re.compile(r"(?:(\d\d?):)?(\d\d?):(\d\d(?(1)(?:\.\d+)?|\.\d+))")  # spreadsheets drop the hour
 

@@ -13,13 +13,15 @@ from ...errors import InputError
 from ...events import code_text, label_events, unjoined
 from ...folders.description import ReadOptions
 from ...recording import Event, Recording
+from ..labels import holds_labels, is_steady, label_notes
 from ..stored import Stored, check_size, split_at
 from . import openvibe
 from .cells import Block, Cells
-from .columns import Columns, find_columns
+from .columns import find_columns
 from .dialect import MISSING, Dialect, find_dialect, is_number
 from .headsets import OPENVIBE, named
 from .rate import Timing, find_timing, parse_times
+from .roles import Columns
 
 _NO_CODE = MISSING - {"none"}
 
@@ -30,18 +32,37 @@ def open_table(path: Path, options: ReadOptions) -> Stored:
     columns = find_columns(path, dialect, options)
     early_openvibe = fold(columns.names[0]) == "time (s)" and fold(columns.names[-1]) == "sampling rate"
     stimulations = openvibe.stimulation_file(path) if early_openvibe and not columns.events else None
+    table = _Table(path, dialect, columns, options, stimulations)
+    labels = _label_columns(table)
+    label_names = tuple(columns.names[column] for column in labels)
+    table = replace(table, columns=replace(columns, notes=columns.notes + label_notes(label_names)))
     used = {*columns.signals, *columns.events, columns.images, columns.time, columns.counter, columns.epoch}
     return Stored(
         channels=tuple(columns.names[column] for column in columns.signals),
         units=tuple(columns.units[column] for column in columns.signals),
-        load=_Table(path, dialect, columns, options, stimulations).load,
-        preferred=tuple(columns.names[column] for column in columns.eeg),
+        load=table.load,
+        preferred=tuple(columns.names[column] for column in columns.eeg if column not in labels),
+        labels=label_names,
         has_events=bool(columns.events or options.events),
         text=True,
         sidecars=(stimulations,) if stimulations else (),
         program=OPENVIBE.name if early_openvibe else columns.kind,
         other_columns=tuple(name for column, name in enumerate(columns.names) if column not in used),
     )
+
+
+def _label_columns(table: "_Table") -> list[int]:
+    """Those that would pass for EEG by their names. The file is read only if its first rows suggest one."""
+    columns = table.columns
+    if columns.kind or table.options.channels:
+        return []
+    suspects = [column for column in columns.eeg if is_steady(table.dialect.values(column))]
+    if len(suspects) in (0, len(columns.eeg)):
+        return []
+    cells = Cells(table.path, table.dialect, columns)
+    blocks = [[cells.numbers(block, column, strict=False) for column in suspects] for block in cells.blocks()]
+    rows = zip(suspects, np.concatenate(blocks, axis=1), strict=True)
+    return [column for column, values in rows if holds_labels(columns.names[column], values)]
 
 
 @dataclass

@@ -118,6 +118,13 @@ EXPORTS = {
     "BrainFlow, Muse": (table([], lambda i: board_row(i, 4, 8, 256), "\t"), 4, 256, CUES),
     "BrainFlow, BrainBit": (table([], lambda i: board_row(i, 4, 12, 250), "\t"), 4, 250, CUES),
     "BrainFlow, Crown": (table([], lambda i: board_row(i, 8, 12, 256), "\t"), 8, 256, CUES),
+    "BrainFlow, NTL": (table([], lambda i: board_row(i, 8, 25, 250), "\t"), 8, 250, CUES),
+    "BrainFlow, Ganglion with WiFi": (table([], lambda i: board_row(i, 4, 25, 200), "\t"), 4, 200, CUES),
+    "BrainFlow, AAVAA": (table([], lambda i: board_row(i, 8, 17, 250), "\t"), 8, 250, CUES),
+    "BrainFlow, BrainAlive": (
+        table([], lambda i: [*board_row(i, 8, 17, 250)[:-2], MARKS.get(i, 0), unix(i, 250)], "\t"),
+        *(8, 250, CUES),
+    ),
     "BrainFlow before markers": (table([], lambda i: board_row(i, 4, 15, 200)[:-1]), 4, 200, []),
     "BrainFlow through pandas": (
         table([",".join(["", *map(str, range(24))])], lambda i: [i, *board_row(i, 8, 24, 250)]),

@@ -4,6 +4,7 @@ import struct
 
 import numpy as np
 import pytest
+import pyxdf
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -19,6 +20,9 @@ CHANNELS = [("C3", "EEG", "microvolts"), ("C4", "EEG", "mV"), ("x", "Acceleromet
 
 def sized(content):
     return b"\4" + struct.pack("<I", len(content)) + content
+
+
+BOUNDARY = sized(b"\5\0" + bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4"))
 
 
 def stream(number, name, kind, sfreq, times, rows, channels=(), offset=0.0):
@@ -47,7 +51,7 @@ def stream(number, name, kind, sfreq, times, rows, channels=(), offset=0.0):
     return b"".join(
         [chunk(2, header.encode())]
         + [chunk(4, struct.pack("<dd", time - offset, offset)) for time in (500, 505, 510)]
-        + [chunk(3, b"\4" + struct.pack("<I", len(part)) + b"".join(part)) for part in parts]
+        + [chunk(3, b"\4" + struct.pack("<I", len(part)) + b"".join(part)) + BOUNDARY for part in parts]
     )
 
 
@@ -111,7 +115,7 @@ def test_a_stream_without_samples_is_no_rival_and_no_recording(xdf):
 
 
 def test_a_recording_that_was_cut_off_keeps_its_whole_chunks(xdf):
-    recording = read_recording(xdf(eeg()[:-5]))
+    recording = read_recording(xdf(eeg()[:-30]))
     assert recording.signal.shape[1] == 900
     assert "cut off" in recording.notes[0]
 
@@ -119,7 +123,6 @@ def test_a_recording_that_was_cut_off_keeps_its_whole_chunks(xdf):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (b"\4" + struct.pack("<I", 100), b"\4" + struct.pack("<I", 2**31), "its header claims"),
         (b"3</channel_count><nominal_srate>100", b"9999</channel_count><nominal_srate>", "over the limit"),
         (b"<info><name>amp</name><type>EEG</type>", b'<!DOCTYPE a [<!ENTITY b "cccc">]><info>'[:38], "XDF"),
     ],
@@ -137,3 +140,87 @@ def test_damage_is_read_or_refused_but_never_crashes(xdf, place, noise):
         assert read_recording(xdf(content[:place] + noise + content[place + len(noise) :])).sfreq > 0
     except InputError as error:
         assert "a.xdf" in str(error)
+
+
+def markers_of_pyxdf(path):
+    signal, markers = pyxdf.load_xdf(path)[0]
+    nearest = np.abs(signal["time_stamps"] - markers["time_stamps"][:, None]).argmin(axis=1)
+    return signal["time_series"], nearest
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=40)
+@given(
+    burst=st.sampled_from([1, 4, 12, 30, 60, 100]),
+    uneven=st.booleans(),
+    spacing=st.sampled_from([0, 3e-6, 1e-4, 0.01]),
+    delay=st.sampled_from([0, 0.002, 0.02, 0.06]),
+    seed=st.integers(0, 99),
+)
+def test_every_marker_and_sample_agrees_with_pyxdf(tmp_path, burst, uneven, spacing, delay, seed):
+    """Each burst is stamped when it arrives, `spacing` apart up to that moment."""
+    rng = np.random.default_rng(seed)
+    ends = np.cumsum(rng.integers(burst // 2 + 1, burst + 1, 3000) if uneven else np.full(3000, burst))
+    ends = ends[ends <= 3000]
+    places = np.arange(ends[-1])
+    own = ends.searchsorted(places, "right")
+    delays = rng.exponential(delay, len(ends))
+    delays[-1] = 0  # nothing could tell a late last burst from one after a gap
+    arrivals = np.maximum.accumulate(500 + ends / 100.01 + delays)
+    stamps = arrivals[own] - (ends[own] - places) * spacing
+    signal = rng.normal(0, 20, (len(places), 1)).astype("<f4")
+    path = tmp_path / "a.xdf"
+    path.write_bytes(
+        b"XDF:"
+        + stream(1, "amp", "EEG", 100, stamps, signal, offset=-40)
+        + stream(2, "cues", "Markers", 0, np.sort(rng.uniform(502, 527, 20)), ["go"] * 20, offset=300)
+    )
+    recording = read_recording(path)
+    their_signal, their_markers = markers_of_pyxdf(path)
+    assert_allclose(recording.signal.T, their_signal)
+    assert [event.sample for event in recording.events] == their_markers.tolist()
+    assert (len(recording.segments), recording.notes) == (1, ())
+
+
+@pytest.mark.parametrize("jitter", [0, 0.004])
+def test_a_few_lost_samples_move_no_marker_and_the_difference_from_pyxdf_is_said(xdf, jitter):
+    times = 470 + np.delete(np.arange(6015), range(3500, 3515)) / 100
+    times += np.random.default_rng(0).normal(0, jitter, 6000)
+    recording = read_recording(xdf(stream(1, "amp", "EEG", 100, times, np.tile(SIGNAL, (6, 1))), CUES))
+    assert_allclose([sample for sample, _ in cues(recording)], [2900, 3100, 3785], atol=1)
+    assert "where pyxdf would" in recording.notes[0]
+
+
+@pytest.mark.parametrize(("place", "byte"), [(0, 7), (2, 20), (4, 127), (15, 127)])
+def test_what_follows_a_damaged_chunk_is_kept(xdf, place, byte):
+    """The damage is in the width of the chunk's length, in that length, or in its count of samples."""
+    parts = eeg().split(BOUNDARY)
+    parts[3] = parts[3][:place] + bytes([byte]) + parts[3][place + 1 :]
+    recording = read_recording(xdf(BOUNDARY.join(parts), CUES))
+    assert_allclose(recording.signal[0], np.delete(SIGNAL[:, 0], range(300, 400)))
+    assert (recording.segments, cues(recording)) == ([(0, 300), (300, 900)], [(100, "left"), (700, "right")])
+    assert "damaged" in recording.notes[0]
+
+
+def test_samples_that_pyxdf_cuts_off_after_the_footers_count_are_noted(xdf):
+    late_offset = sized(struct.pack("<HIdd", 4, 1, 9000, -40))
+    footer = sized(struct.pack("<HI", 6, 1) + b"<info><sample_count>990</sample_count></info>")
+    recording = read_recording(xdf(eeg(), late_offset, footer))
+    assert recording.signal.shape[1] == 990
+    assert "Left out the last 10 samples of 'amp'" in recording.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "labels", "kind", "kept"),
+    [
+        ("Emotiv", "Timestamp Counter Interpolate AF3 F7 HardwareMarker Markers", "", "AF3 F7"),
+        ("Muse", "TP9 AF7 AF8 TP10 AUX_RIGHT", "eeg", "TP9 AF7 AF8 TP10"),
+        ("CGX", "F7 Fp1 ACC21 PacketCounter TRIGGER", "EEG", "F7 Fp1"),
+        ("UN-2020.01.01", "", "", "ch1 ch2 ch3 ch4 ch5 ch6 ch7 ch8"),
+    ],
+)
+def test_sensors_and_counters_stay_out(xdf, name, labels, kind, kept):
+    channels = [(label, kind, "") for label in labels.split()]
+    rows = np.tile(SIGNAL[:, :1], len(channels) or 17)
+    assert read_recording(xdf(stream(1, name, "EEG", 100, TIMES, rows, channels))).channels == tuple(
+        kept.split()
+    )
