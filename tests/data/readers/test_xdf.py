@@ -164,7 +164,7 @@ def test_every_marker_and_sample_agrees_with_pyxdf(tmp_path, burst, uneven, spac
     places = np.arange(ends[-1])
     own = ends.searchsorted(places, "right")
     delays = rng.exponential(delay, len(ends))
-    delays[-1] = 0  # nothing could tell a late last burst from one after a gap
+    delays[ends > 2800] = 0  # nothing could tell a delay at the very end from a gap
     arrivals = np.maximum.accumulate(500 + ends / 100.01 + delays)
     stamps = arrivals[own] - (ends[own] - places) * spacing
     signal = rng.normal(0, 20, (len(places), 1)).astype("<f4")
