@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -29,18 +30,30 @@ def predict(
     ] = "",
     adapt: Annotated[
         bool,
-        typer.Option("--adapt", help="Fit scaling and alignment anew on each recording, without labels."),
+        typer.Option("--adapt", help="Fit scaling and alignment anew on each session, without labels."),
     ] = False,
+    subjects: Annotated[
+        str, typer.Option(metavar="1,2", help="Only these of a data set's subjects.", show_default=False)
+    ] = "",
+    sessions: Annotated[
+        str, typer.Option(metavar="4,5", help="Only these of its sessions.", show_default=False)
+    ] = "",
     force: options.Force = False,
 ) -> None:
     """Classify each trial of new recordings, and write its time, class and probabilities."""
     from ..data.channels import MissingChannel
     from ..data.files import check_free, write_text
     from ..data.readers.prediction_file import holds_predictions
-    from ..data.sources import named_classes, open_recordings
+    from ..data.sources import find_layout, named_classes, open_recordings
     from ..data.text import listing
     from ..deployment.model_file import ModelFile
-    from ..deployment.predictions import Predictions, choose_events, fingerprint, with_their_names
+    from ..deployment.predictions import (
+        Predictions,
+        choose_events,
+        fingerprint,
+        of_sessions,
+        with_their_names,
+    )
 
     file = ModelFile(model)
     header, origin = file.header, file.header.origin
@@ -55,16 +68,23 @@ def predict(
         ) from None
     inputs = [model, path, *(path / one.name for one in recordings)]
     check_free(out, inputs, replace=force or holds_predictions(out))
+    if find_layout(path) is None:  # nothing says which of the files belong together
+        if subjects or sessions:
+            raise InputError(
+                f"{path}: has no dataset.toml, so no subjects or sessions. Give the whole study."
+            )
+        recordings = [replace(one, session=one.name) for one in recordings]
+    recordings = of_sessions(recordings, options.names(subjects), options.names(sessions))
     codes = with_their_names(origin.codes, named_classes(path))
     recordings, chosen = choose_events(recordings, header.classes, codes, options.names(events), source=path)
     if file.has_network:
         import_tensorflow()
     trained = file.load()
     trials = trained.cut(recordings, chosen)
-    predictions = Predictions(trials, trained.classes, trained.probabilities(trials, adapt=adapt))
+    predictions = Predictions.of(trained, trials, adapt=adapt)
     write_text(out, predictions.csv())
 
-    print_notes(trials.notes)
+    print_notes([*trials.notes, *trained.doubts(trials, predictions.predicted, adapt=adapt)])
     if not events and any(chosen) and not set(chosen) & set(header.classes):
         errors.print(
             f"Note: No event is one of the model's classes, so all were classified: {listing(chosen)}. For a "
@@ -74,7 +94,7 @@ def predict(
         print_notes([f"{header.method} has no fitted scaling or alignment, so --adapt changes nothing."])
     if seen := [one.name for one in recordings if fingerprint(one) in origin.recordings]:
         print_notes([f"The model was trained on {listing(seen, 3)}, so these scores are no test of it."])
-    counts = describe_counts(predictions.probabilities.argmax(axis=1), header.classes)
+    counts = describe_counts(predictions.predicted, header.classes)
     say(f"{header.method}, trained on {origin}, classified {len(trials):,} trials as {counts}.")
     if scores := describe_scores(predictions):
         say(scores)
@@ -93,5 +113,5 @@ def describe_scores(predictions: "Predictions") -> str:
         return f"On {count:,} labelled trials: accuracy {metrics['accuracy']:.3f}." if count else ""
     return (
         f"On {count:,} labelled trials: balanced accuracy {metrics['balanced_accuracy']:.3f} "
-        f"(chance {1 / len(predictions.classes):.3f}), AUC {metrics['auc']:.3f}."
+        f"(chance {metrics['chance']:.3f}), AUC {metrics['auc']:.3f}."
     )

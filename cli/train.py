@@ -19,6 +19,8 @@ from .printing import duration, errors, import_tensorflow, print_notes, say, sho
 
 if TYPE_CHECKING:
     from ..deployment.model_file import ModelFile
+    from ..deployment.trained import TrainedModel
+    from ..deployment.training_set import Choice, TrainingSet
     from ..harness.planning.request import Request
 
 _MARKERS = ("marker", "marker-scratch")
@@ -51,6 +53,24 @@ def train(
             show_default=False,
         ),
     ] = "",
+    person: Annotated[
+        str,
+        typer.Option(
+            "--for",
+            metavar="SUBJECT",
+            help="Whose model it is. A method that borrows also learns from the other subjects.",
+            show_default=False,
+        ),
+    ] = "",
+    protocol: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="Train and score on the split that `compare` takes: sessions, blocked or subjects.",
+            show_default=False,
+        ),
+    ] = "",
+    fold: Annotated[int, typer.Option(min=1, help="The block that --protocol blocked scores.")] = 1,
     budget: options.Budget = None,
     epochs: options.Epochs = None,
     assignments: options.Assignments = None,
@@ -60,8 +80,13 @@ def train(
 ) -> None:
     """Fit one method to your recordings, and save it with its preprocessing as one model file."""
     from ..deployment.catalogue import find_classifier, find_method
+    from ..deployment.training_set import Choice
     from ..harness.planning.request import make_request
 
+    if protocol and (sessions or start):
+        raise InputError("--protocol chooses the trials of a new model. Leave --sessions and --from out.")
+    if fold > 1 and not protocol:
+        raise InputError("--fold needs --protocol blocked. Add that, or leave --fold out.")
     changes = options.overrides(assignments, epochs)
     file = _starting_model(start, method, bool(changes or settings)) if start else None
     if not (method := file.header.method if file else method):
@@ -70,8 +95,10 @@ def train(
         )
     marker = method.rpartition("/")[2] in _MARKERS
     found = find_method(method) if marker else find_classifier(method, read_files=not file)
-    if marker and (sessions or budget or settings):
-        raise InputError("A marker takes no --sessions, --budget or --settings. Leave them out.")
+    if marker and (sessions or budget or settings or person or protocol):
+        raise InputError(
+            "A marker takes no --sessions, --for, --protocol, --budget or --settings. Leave them out."
+        )
     # A model that the user names may be replaced; one that merely has the default name may not.
     replace = force or (out is not None and _holds_our_model(out))
     out = out or Path("model.keras")
@@ -85,7 +112,8 @@ def train(
         selection = options.selection(found.name, subjects)
         request = make_request(found.design, data, budget, selection, changes, settings)
         fit = partial(_adapt, file) if file else _train_classifier
-        fit(request, Path(data).expanduser(), options.names(sessions), seed, out)
+        choice = Choice(options.names(sessions), person, protocol, fold)
+        fit(request, Path(data).expanduser(), choice, seed, out)
     say(f"Model: {out}")
 
 
@@ -101,9 +129,7 @@ def _starting_model(path: Path, method: str, changed: bool) -> "ModelFile":
     return file
 
 
-def _adapt(
-    file: "ModelFile", request: "Request", data: Path, sessions: tuple[str, ...], seed: int, out: Path
-) -> None:
+def _adapt(file: "ModelFile", request: "Request", data: Path, choice: "Choice", seed: int, out: Path) -> None:
     from ..decoders.fitting import Context
     from ..deployment.adapting import learning_curve
     from ..deployment.model_file import write_model
@@ -114,8 +140,9 @@ def _adapt(
     if file.has_network:
         import_tensorflow()
     model, before = file.load(), file.header.origin
-    given = read_training_set(request, data, sessions, seed, model)
-    trials, unseen = given.trials, given.unseen
+    given = read_training_set(request, data, choice, seed, model)
+    trials = given.trials[given.learned]
+    unseen = given.trials[given.scored]
     print_notes(trials.notes)
     if set(given.origin.recordings) & set(before.recordings):
         print_notes(
@@ -137,20 +164,16 @@ def _adapt(
     show(Table("adapting", title, ["Trials", "Balanced accuracy", "AUC"], rows, note))
 
 
-def _train_classifier(
-    request: "Request", data: Path, sessions: tuple[str, ...], seed: int, out: Path
-) -> None:
-    from ..decoders.fitting import Context, Shape
+def _train_classifier(request: "Request", data: Path, choice: "Choice", seed: int, out: Path) -> None:
+    from ..decoders.fitting import Shape
     from ..decoders.network import Network
     from ..decoders.own import OwnModel
     from ..deployment.model_file import write_model
     from ..deployment.network_file import check_storable
-    from ..deployment.predictions import Predictions
-    from ..deployment.trained import TrainedModel
     from ..deployment.training_set import read_training_set
 
-    given = read_training_set(request, data, sessions, seed)
-    trials, unseen = given.trials, given.unseen
+    given = read_training_set(request, data, choice, seed)
+    trials = given.trials[given.learned]
     print_notes(trials.notes)
     errors.print(
         f"Training {given.method} on {len(trials):,} trials "
@@ -163,16 +186,33 @@ def _train_classifier(
             check_storable(given.decoder.build(Shape.of(trials)))
     began = time.monotonic()
     with _progress() as on_epoch:
-        context = Context(seed, on_epoch=on_epoch)
-        model = TrainedModel.fit(given.method, given.decoder, trials, context)
+        model = given.fit(on_epoch)
     write_model(out, model, given.origin)
-    epochs = len(model.fitted.curves.get("loss", ()))
-    say(f"Trained in {duration(time.monotonic() - began)}." + f" Epochs in all: {epochs}." * bool(epochs))
-    if len(unseen):
-        scores = describe_scores(Predictions(unseen, model.classes, model.probabilities(unseen)))
-        say(f"Left out of training: session {', '.join(dict.fromkeys(unseen.session))}. {scores}")
-    else:
+    said = f"Trained in {duration(time.monotonic() - began)}."
+    if epochs := len(model.fitted.curves.get("loss", ())):
+        said += f" Epochs in all: {epochs}."
+    say(said)
+    _say_scores(given, model)
+
+
+def _say_scores(given: "TrainingSet", model: "TrainedModel") -> None:
+    if not given.scored.any():
         say("No session was left out, so there is no score. For one, see --sessions or `eegrepro compare`.")
+        return
+    unseen = given.trials[given.scored]
+    learned = given.trials.without_signal()[given.learned]
+    left_out = f"session {', '.join(dict.fromkeys(unseen.session))}"
+    if given.person and given.person not in learned.subject:
+        left_out = f"subject {given.person}"
+    elif set(unseen.recording) & set(learned.recording):
+        left_out = f"a part of {left_out}"
+    alone = describe_scores(given.tested(model, adapt=False))
+    if model.aligned_sessions:
+        adapted = describe_scores(given.tested(model, adapt=True))
+        say(f"Left out of training: {left_out}. {adapted} That is with `predict --adapt`, as in `compare`.")
+        say(f"Without --adapt, each trial is classified by itself. {alone}")
+    else:
+        say(f"Left out of training: {left_out}. {alone}")
 
 
 def _train_marker(data: Path, subjects: tuple[str, ...], settings: Any, seed: int, out: Path) -> None:

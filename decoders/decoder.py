@@ -18,7 +18,7 @@ from ..data.settings import Settings
 from ..data.splits import Split, with_validation
 from ..data.trials import Trials
 from .fitting import Context, Fitted, KerasModel, Result, Shape
-from .metrics import classification_metrics, confusion
+from .metrics import classification_metrics, confusion, decide
 from .paradigm import Paradigm
 from .settings import DecoderSettings
 from .space import Space
@@ -29,6 +29,12 @@ class Stored(NamedTuple):
 
     network: KerasModel | None
     arrays: Mapping[str, np.ndarray]
+
+
+class Learned(NamedTuple):
+    calibration: ChannelMap | None
+    fitted: Fitted
+    train: Trials  # as the fit saw them
 
 
 class Decoder(ABC):
@@ -44,6 +50,13 @@ class Decoder(ABC):
 
     def __init__(self, settings: Any) -> None:
         self.settings = settings
+        self.revision = len(self.revisions)
+
+    def as_of(self, revision: int) -> "Decoder":
+        """One that cuts and predicts as this did at an earlier revision, for a model that was saved then."""
+        earlier = copy(self)
+        earlier.revision = revision
+        return earlier
 
     @property
     def preprocessing(self) -> Hashable:
@@ -61,9 +74,18 @@ class Decoder(ABC):
         """Whether a fit for one subject also wants the other subjects' training trials."""
         return False
 
+    @property
+    def aligns_sessions(self) -> bool:
+        """Whether `cut` ends by applying to each session what `for_single_trials` would calibrate on it."""
+        return False
+
+    def for_single_trials(self) -> Self:
+        """Without that alignment, so that a trial is cut and classified without the others."""
+        return self
+
     def with_settings(self, **values: Any) -> Self:
         changed = copy(self)
-        changed.settings = self.settings.model_copy(update=values)
+        changed.settings = self.settings.parse(dict(self.settings) | values)
         return changed
 
     def suited(self, paradigm: Paradigm) -> dict[str, Any]:
@@ -108,6 +130,19 @@ class Decoder(ABC):
     def import_libraries(self, shape: Shape) -> None:  # noqa: B027  (a decoder may need none)
         """Load what a fit on such trials needs, so that the fit can be timed by itself."""
 
+    def is_classical(self, shape: Shape) -> bool:
+        """Whether it trains no network, so that a few more fits cost little."""
+        return False
+
+    def learn(self, train: Trials, validation: Trials, context: Context) -> Learned:
+        """Calibrate, then fit. Every model is made here, in a run or outside one."""
+        calibration = self.calibrate(train)
+        if calibration:
+            train = calibration(train)
+            validation = calibration(validation)
+        with self.environment():
+            return Learned(calibration, self.fit(train, validation, context), train)
+
     @abstractmethod
     def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:
         """Augment and train. `validation` may be empty, and no test trial is ever handed in."""
@@ -121,13 +156,15 @@ class Decoder(ABC):
         probabilities = self.predict(fitted, test)
         if not np.isfinite(probabilities).all():
             raise FloatingPointError("the model predicts NaN; lower the learning rate")
+        predicted = decide(probabilities, fitted.priors)
         arrays = {
             "classes": np.array(test.classes),
             "labels": test.y,
             "probabilities": probabilities.astype(np.float32),
-            "confusion": confusion(test.y, probabilities.argmax(axis=1), len(test.classes)),
+            "predicted": predicted,
+            "confusion": confusion(test.y, predicted, len(test.classes)),
         }
-        return Result(classification_metrics(test.y, probabilities), arrays)
+        return Result(classification_metrics(test.y, probabilities, predicted), arrays)
 
     def space(self) -> Space | None:
         """What a search may vary. The methods of a paper have theirs in `hyperparams`."""
@@ -154,6 +191,9 @@ class Classical(Decoder):
 
     def import_libraries(self, shape: Shape) -> None:
         self.classifier(shape, 0)
+
+    def is_classical(self, shape: Shape) -> bool:
+        return True
 
     def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:
         both = Trials.concatenate([train, validation])
@@ -192,3 +232,18 @@ class Method:
         for override in overrides:
             values |= override
         return self.kind(self.settings.parse(values))
+
+    def configured(
+        self,
+        *,
+        suited: Mapping[str, Any],
+        imposed: Mapping[str, Any] | None = None,
+        budget: str = "full",
+        from_file: Mapping[str, Any] | None = None,
+        given: Mapping[str, Any],
+    ) -> Decoder:
+        """Which setting wins. In rising order: the method's own, those `suited` to the data, those that a
+        protocol or a use has `imposed`, the budget's, a settings file's, and those that the user has `given`.
+        """
+        quick = self.settings.quick if budget == "quick" else {}
+        return self.decoder(suited, imposed or {}, quick, from_file or {}, given)

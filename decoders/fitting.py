@@ -48,6 +48,7 @@ class Fitted:
     model: Any  # a keras.Model, or a scikit-learn classifier over (trials, channels, samples)
     curves: Mapping[str, Sequence[float]] = field(default_factory=dict)  # by epoch
     metrics: Mapping[str, float] = field(default_factory=dict)  # facts of training, added to the scores
+    priors: np.ndarray | None = None  # the classes' shares that its probabilities assume; None if even
 
 
 @dataclass(frozen=True, eq=False)

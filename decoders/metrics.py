@@ -8,6 +8,23 @@ def confusion(labels: np.ndarray, predicted: np.ndarray, n_classes: int) -> np.n
     return np.bincount(labels * n_classes + predicted, minlength=n_classes**2).reshape(n_classes, n_classes)
 
 
+def decide(probabilities: np.ndarray, priors: np.ndarray | None) -> np.ndarray:
+    """Each trial's class, with all classes weighed alike: the likeliest once `priors` are divided out."""
+    return (probabilities if priors is None else probabilities / priors).argmax(axis=1)
+
+
+def implied_priors(labels: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """The shares of the classes that a model assumes, from its probabilities for its training trials.
+
+    Were the classes that common, its mean probabilities would equal those shares.
+    """
+    count = probabilities.shape[1]
+    # One undecided trial in each class keeps this defined for a model that has learned them by heart.
+    sums = np.eye(count)[labels].T @ probabilities + 1 / count
+    means = sums / sums.sum(axis=1, keepdims=True)
+    return np.linalg.solve(means.T - np.eye(count) + 1, np.ones(count))
+
+
 def within_sessions(
     labels: np.ndarray, probabilities: np.ndarray, predicted: np.ndarray, sessions: np.ndarray
 ) -> dict[str, float]:
@@ -41,11 +58,15 @@ def _session_scores(labels: np.ndarray, probabilities: np.ndarray, predicted: np
     return {"balanced_accuracy": np.mean(recalls), "auc": np.mean(areas), "chance": 1 / len(present)}
 
 
-def classification_metrics(labels: np.ndarray, probabilities: np.ndarray) -> dict[str, float]:
+def classification_metrics(
+    labels: np.ndarray, probabilities: np.ndarray, predicted: np.ndarray | None = None
+) -> dict[str, float]:
     """Rates as fractions. Per-class rates are averaged over the classes that `labels` holds."""
     from sklearn.metrics import roc_auc_score
 
-    counts = confusion(labels, probabilities.argmax(axis=1), probabilities.shape[1])
+    if predicted is None:
+        predicted = probabilities.argmax(axis=1)
+    counts = confusion(labels, predicted, probabilities.shape[1])
     present = np.flatnonzero(counts.sum(axis=1))
     total, hits = counts.sum(), np.diag(counts)[present]
     actual, claimed = counts.sum(axis=1)[present], counts.sum(axis=0)[present]

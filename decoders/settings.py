@@ -16,7 +16,7 @@ class TrialSettings(DecoderSettings):
 
     tmin: float = setting(0.0, "A trial's start, in seconds after its event.")
     tmax: float = setting(1.0, "Its end.")
-    low: float = setting(1.0, "The band-pass's lower edge, in Hz.", gt=0)
+    low: float = setting(1.0, "The band-pass's lower edge, in Hz; 0 keeps even the offset.", ge=0)
     high: float = setting(30.0, "Its upper edge, in Hz.", gt=0)
     resample: float = setting(0.0, "The rate, in Hz, to resample to; 0 keeps the data's.", ge=0)
 

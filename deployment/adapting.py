@@ -30,4 +30,4 @@ def learning_curve(
         if count and len(set(trials.y[:count])) < len(trials.classes):
             continue
         model = model.adapted(trials[:count], Context(seed)) if count else model
-        yield count, Predictions(unseen, model.classes, model.probabilities(unseen))
+        yield count, Predictions.of(model, unseen)

@@ -22,7 +22,7 @@ from ..data.text import listing
 from ..decoders.fitting import Context
 from ..decoders.paradigm import Paradigm
 from .catalogue import find_classifier
-from .trained import TrainedModel, online_decoder
+from .trained import TrainedModel, training_decoder
 
 _OWN_PARAMETERS = ("method", "sfreq", "random_state")
 
@@ -78,9 +78,10 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         start = self._settings.get("tmin", signals.tmin)
         stop = self._settings.get("tmax", signals.tmin + signals.x.shape[2] / signals.sfreq)
         recordings = [signals.recording([names[label] for label in labels])]
-        given = method.decoder().suited(Paradigm.of(recordings, names)) | self._settings
-        decoder = online_decoder(method, given, method.decoder(given).window(start, stop))
-        trials = decoder.cut(recordings, names)
+        suited = method.decoder().suited(Paradigm.of(recordings, names))
+        window = method.decoder(suited, self._settings).window(start, stop)
+        decoder = training_decoder(method, suited=suited, given=self._settings | window)
+        trials = decoder.for_single_trials().cut(recordings, names)
         seed = self.random_state
         seed = seed if isinstance(seed, Integral) else check_random_state(seed).randint(2**31)
         with _global_generators_kept():
@@ -110,8 +111,9 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         return self._trained.probabilities(trials, adapt=adapt)
 
     def predict(self, X: Any, *, adapt: bool = False) -> np.ndarray:
-        likeliest = self.predict_proba(X, adapt=adapt).argmax(axis=1)
-        return self.classes_[likeliest]
+        """The classes are weighed alike, so a rare one is predicted before it is the likeliest."""
+        probabilities = self.predict_proba(X, adapt=adapt)
+        return self.classes_[self._trained.decide(probabilities)]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

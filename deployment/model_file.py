@@ -8,7 +8,15 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    ValidationError,
+    model_validator,
+)
 
 from ..data.errors import InputError
 from ..data.files import atomic
@@ -18,10 +26,11 @@ from ..data.recording import Recording
 from ..decoders.decoder import Stored
 from ..decoders.fitting import Fitted, Shape
 from .catalogue import find_classifier
+from .familiarity import Familiar
 from .network_file import NETWORK, check_description, read_network, write_network
-from .trained import TrainedModel, online_decoder
+from .trained import TrainedModel, trainable
 
-FORMAT_VERSION = 2  # which added the arrays; a file without any is still written as 1
+FORMAT_VERSION = 3  # 2 added the arrays, and 3 the fields of the header from `revision` on
 MAX_BYTES = 2**31  # unpacked; the papers' largest network takes about a sixteenth of it
 MAX_TEXT_BYTES = 2**26
 
@@ -58,11 +67,6 @@ class Origin(_Strict):
         return f"{self.dataset}{' data' * self.simulated} at the {self.budget} budget"
 
 
-class Calibration(_Strict):
-    matrix: list[list[float]]
-    mean: list[float]
-
-
 class Header(_Strict):
     format_version: int = 1
     method: str  # with its paper
@@ -70,29 +74,47 @@ class Header(_Strict):
     sfreq: float = Field(gt=0, le=100_000)
     classes: tuple[str, ...] = Field(min_length=2)
     settings: dict[str, Any]
-    calibration: Calibration | None
+    calibration: dict[str, Any] | None
     origin: Origin
+    revision: int = Field(0, ge=0)  # the decoder's, whose preprocessing and members the model keeps
+    aligned_sessions: bool = False
+    priors: list[PositiveFloat] = []  # see `Fitted.priors`
+    shares: list[NonNegativeFloat] = []  # this and the next: see `Familiar`
+    amplitudes: list[NonNegativeFloat] = []
 
     @model_validator(mode="after")
-    def _calibration_fits_the_channels(self) -> Self:
-        if self.calibration:
-            matrix = self.calibration.matrix
-            if {len(matrix), len(self.calibration.mean), *map(len, matrix)} != {len(self.channels)}:
-                raise ValueError("the calibration does not fit the channels")
+    def _parts_fit_together(self) -> Self:
+        self.channel_map()
+        if len(self.amplitudes) not in (0, len(self.channels)):
+            raise ValueError("the amplitudes do not fit the channels")
+        if not {len(self.priors), len(self.shares)} <= {0, len(self.classes)}:
+            raise ValueError("the shares do not fit the classes")
         return self
+
+    def channel_map(self) -> ChannelMap | None:
+        return ChannelMap.from_json(self.calibration, len(self.channels)) if self.calibration else None
+
+    def familiar(self) -> Familiar:
+        even = [1 / len(self.classes)] * len(self.classes)
+        return Familiar(np.array(self.amplitudes), np.array(self.shares or even))
 
 
 def write_model(path: Path, model: TrainedModel, origin: Origin) -> None:
-    fitted, (network, arrays) = model.calibration, model.decoder.stored(model.fitted.model)
+    network, arrays = model.decoder.stored(model.fitted.model)
     header = Header(
-        format_version=FORMAT_VERSION if arrays else 1,
+        format_version=FORMAT_VERSION,
         method=model.method,
         channels=model.channels,
         sfreq=model.decoder.settings.resample,
         classes=model.classes,
         settings=model.decoder.settings.model_dump(mode="json", exclude={"resample"}),
-        calibration=Calibration(matrix=fitted.matrix.tolist(), mean=fitted.mean.tolist()) if fitted else None,
+        calibration=model.calibration.as_json() if model.calibration else None,
         origin=origin,
+        revision=model.decoder.revision,
+        aligned_sessions=model.aligned_sessions,
+        priors=[] if model.fitted.priors is None else model.fitted.priors.tolist(),
+        shares=model.familiar.shares.tolist(),
+        amplitudes=model.familiar.amplitudes.tolist(),
     )
     with atomic(path) as scratch:
         if network is not None:
@@ -119,8 +141,12 @@ class ModelFile:
                 )
             self.header = Header.model_validate(header)
             method = find_classifier(self.header.method, read_files=False)
-            stored = method.method.settings.former() | self.header.settings
-            self._decoder = online_decoder(method, stored, {"resample": self.header.sfreq})
+            declared = method.method.settings
+            stored = {**declared.online, **declared.former(), **self.header.settings}
+            decoder = trainable(method.decoder(stored, {"resample": self.header.sfreq}))
+            if self.header.revision > decoder.revision:
+                raise InputError(f"holds {method} as a later release has it. Upgrade eegrepro.")
+            self._decoder = decoder.for_single_trials().as_of(self.header.revision)
             check_description(self._network)
 
     @property
@@ -128,7 +154,8 @@ class ModelFile:
         return self._network is not None
 
     def load(self) -> TrainedModel:
-        header, settings, stored = self.header, self._decoder.settings, self.header.calibration
+        header = self.header
+        settings = self._decoder.settings
         samples = round((settings.tmax - settings.tmin) * header.sfreq)
         shape = Shape(len(header.channels), samples, len(header.classes), header.sfreq)
         # Entering the environment imports our layers, which registers them with Keras.
@@ -142,8 +169,10 @@ class ModelFile:
             decoder=self._decoder,
             channels=header.channels,
             classes=header.classes,
-            calibration=ChannelMap(np.array(stored.matrix), np.array(stored.mean)) if stored else None,
-            fitted=Fitted(model),
+            calibration=header.channel_map(),
+            fitted=Fitted(model, priors=np.array(header.priors) if header.priors else None),
+            familiar=header.familiar(),
+            aligned_sessions=header.aligned_sessions,
         )
 
     def _try_out(self, model: Any, shape: Shape) -> None:

@@ -6,19 +6,43 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.errors import InputError
+from ..data.errors import InputError, unknown
 from ..data.events import Classes, count_events, name_by_class
+from ..data.preprocessing.alignment import session_rows
 from ..data.readers.prediction_file import COLUMNS
 from ..data.recording import Recording
-from ..data.text import listing
+from ..data.text import listing, natural_key
 from ..data.trials import Trials
-from ..decoders.metrics import classification_metrics
+from ..decoders.metrics import classification_metrics, within_sessions
 from ..harness.reporting.tables import to_csv
+from .trained import TrainedModel
 
 
 def fingerprint(recording: Recording) -> str:
     """Knows a recording that a model was trained on, under any name."""
     return hashlib.sha256(np.ascontiguousarray(recording.signal, np.float32).data).hexdigest()[:16]
+
+
+def of_sessions(
+    recordings: list[Recording], subjects: Sequence[str], sessions: Sequence[str]
+) -> list[Recording]:
+    """Those of these subjects and sessions; where none is named, of all."""
+    if subjects:
+        chosen = chosen_names("subject", subjects, [one.subject for one in recordings])
+        recordings = [one for one in recordings if one.subject in chosen]
+    if sessions:
+        chosen = chosen_names("session", sessions, [one.session for one in recordings])
+        recordings = [one for one in recordings if one.session in chosen]
+    return recordings
+
+
+def chosen_names(kind: str, wanted: Sequence[str], present: Sequence[str]) -> list[str]:
+    """Those of `present` that are `wanted`. `2` also finds one that is called `02`."""
+    present = list(dict.fromkeys(present))
+    for name in wanted:
+        if natural_key(name) not in map(natural_key, present):
+            raise unknown(kind, name, present)
+    return [name for name in present if natural_key(name) in map(natural_key, wanted)]
 
 
 def with_their_names(codes: Classes, theirs: Classes) -> Classes:
@@ -71,15 +95,25 @@ class Predictions:
     trials: Trials  # their `classes` are the recordings' events
     classes: tuple[str, ...]  # the model's
     probabilities: np.ndarray  # (trials, classes)
+    predicted: np.ndarray  # (trials,), index into `classes`
+
+    @classmethod
+    def of(cls, model: TrainedModel, trials: Trials, *, adapt: bool = False) -> "Predictions":
+        probabilities = model.probabilities(trials, adapt=adapt)
+        return cls(trials, model.classes, probabilities, model.decide(probabilities))
+
+    def __getitem__(self, index: np.ndarray) -> "Predictions":
+        return Predictions(self.trials[index], self.classes, self.probabilities[index], self.predicted[index])
 
     def csv(self) -> str:
         trials = self.trials
         rows = (
-            [name, f"{time:.4f}", trials.classes[event], self.classes[row.argmax()], *row.round(8).tolist()]
-            for name, time, event, row in zip(
+            [name, f"{time:.4f}", trials.classes[event], self.classes[predicted], *row.round(8).tolist()]
+            for name, time, event, predicted, row in zip(
                 trials.recording.tolist(),
                 trials.start - trials.tmin,
                 trials.y,
+                self.predicted,
                 self.probabilities,
                 strict=True,
             )
@@ -87,9 +121,17 @@ class Predictions:
         return to_csv([*COLUMNS, *(f"p_{name}" for name in self.classes)], rows)
 
     def scores(self) -> tuple[int, dict[str, float]]:
-        """How many trials have an event that is one of the model's classes, and the metrics on those."""
+        """How many trials have an event that is one of the model's classes, and the metrics on those.
+
+        As in `compare`, they are taken within each session, where any holds two classes.
+        """
         label_of = np.array([self.classes.index(e) if e in self.classes else -1 for e in self.trials.classes])
         labels = label_of[self.trials.y]
         known = labels >= 0
-        metrics = classification_metrics(labels[known], self.probabilities[known]) if known.any() else {}
-        return int(known.sum()), metrics
+        if not known.any():
+            return 0, {}
+        sessions = np.empty(len(labels), int)
+        for number, rows in enumerate(session_rows(self.trials)):
+            sessions[rows] = number
+        scored = labels[known], self.probabilities[known], self.predicted[known]
+        return int(known.sum()), classification_metrics(*scored) | within_sessions(*scored, sessions[known])

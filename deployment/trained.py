@@ -8,22 +8,46 @@ import numpy as np
 
 from ..data.channels import find_channels
 from ..data.errors import InputError
-from ..data.preprocessing.alignment import ChannelMap
+from ..data.preprocessing.alignment import ChannelMap, per_session
 from ..data.preprocessing.cutting import NoTrials
 from ..data.recording import Recording
-from ..data.splits import require
+from ..data.splits import Split, require
 from ..data.text import listing
 from ..data.trials import Trials
 from ..decoders.decoder import Decoder
 from ..decoders.fitting import Context, Fitted
+from ..decoders.metrics import decide
 from .catalogue import NamedMethod
+from .familiarity import Familiar, few_trials_notes
 
 
-def online_decoder(method: NamedMethod, *overrides: Mapping[str, Any]) -> Decoder:
-    """With the settings that it must have if each trial is to be classified without the others."""
-    online = method.method.settings.online
-    decoder = method.decoder(online, *overrides)
-    for name, value in online.items():
+def training_decoder(
+    method: NamedMethod,
+    *,
+    suited: Mapping[str, Any],
+    budget: str = "full",
+    from_file: Mapping[str, Any] | None = None,
+    given: Mapping[str, Any],
+) -> Decoder:
+    """Settings of protocols may be among those of the user, and mean nothing here."""
+
+    def of_decoder(values: Mapping[str, Any]) -> dict[str, Any]:
+        of_protocols = method.design.split_settings.model_fields
+        return {name: value for name, value in values.items() if name not in of_protocols}
+
+    decoder = method.method.configured(
+        suited=suited,
+        imposed=method.method.settings.online,
+        budget=budget,
+        from_file=of_decoder(from_file or {}),
+        given=of_decoder(given),
+    )
+    return trainable(decoder)
+
+
+def trainable(decoder: Decoder) -> Decoder:
+    """It must have the settings under which each trial can be classified without the others."""
+    for name, value in decoder.settings.online.items():
         if getattr(decoder.settings, name) != value:
             raise InputError(
                 f"The setting {name} must stay {value} in a trained model, whose result for a trial depends "
@@ -34,40 +58,52 @@ def online_decoder(method: NamedMethod, *overrides: Mapping[str, Any]) -> Decode
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TrainedModel:
+    """After `cut` and `calibration`, it classifies each trial by itself."""
+
     method: str  # its name in the registry
     decoder: Decoder  # its `resample` is the rate at which the model takes trials
     channels: tuple[str, ...]
     classes: tuple[str, ...]
     calibration: ChannelMap | None
     fitted: Fitted
+    familiar: Familiar
+    aligned_sessions: bool = False  # in training, each session was calibrated by itself
 
     @classmethod
-    def fit(cls, method: str, decoder: Decoder, trials: Trials, context: Context) -> "TrainedModel":
-        """From trials that `decoder` cut."""
+    def fit(
+        cls, method: str, decoder: Decoder, trials: Trials, context: Context, split: Split | None = None
+    ) -> "TrainedModel":
+        """From trials that `decoder.for_single_trials()` cut. A protocol may give its examples' `split`."""
         if len(trials.classes) < 2:
             raise InputError(
                 f"{trials.recording[0]}: a classifier needs two classes or more, but the only one is "
                 f"{listing(trials.classes)}. Check the labels."
             )
+        single = decoder.for_single_trials()
         examples = decoder.examples(trials)
-        split = decoder.hold_out(examples, context.seed)
+        split = split or decoder.hold_out(examples, context.seed)
         require(examples, examples.y[split.train], 1, "training")
-        train, validation = examples[split.train], examples[split.validation]
-        if calibration := decoder.calibrate(train):
-            train, validation = calibration(train), calibration(validation)
-        with decoder.environment():
-            fitted = decoder.fit(train, validation, context)
+        if decoder.aligns_sessions:
+            examples = per_session(examples, single.calibrate)
+        calibration, fitted, _ = decoder.learn(examples[split.train], examples[split.validation], context)
         if hasattr(fitted.model, "layers"):
             from ..decoders.training.trainer import uncompiled
 
             fitted = replace(fitted, model=uncompiled(fitted.model))
+        seen = trials[np.isin(trials.source, examples.source[split.seen])]
+        if context.subject in seen.subject:
+            seen = seen[seen.subject == context.subject]
+        if decoder.aligns_sessions:
+            calibration = single.calibrate(single.examples(_latest(seen)))
         return cls(
             method=method,
-            decoder=decoder.with_settings(resample=trials.sfreq),
+            decoder=single.with_settings(resample=trials.sfreq),
             channels=trials.channels,
             classes=trials.classes,
             calibration=calibration,
             fitted=fitted,
+            familiar=Familiar.of(seen),
+            aligned_sessions=decoder.aligns_sessions,
         )
 
     def adapted(self, trials: Trials, context: Context) -> "TrainedModel":
@@ -77,7 +113,7 @@ class TrainedModel:
         calibration = self.decoder.calibrate(examples)
         with self.decoder.environment():
             self.decoder.adapt(self.fitted.model, calibration(examples) if calibration else examples, context)
-        return replace(self, calibration=calibration)
+        return replace(self, calibration=calibration, familiar=Familiar.of(trials))
 
     def cut(self, recordings: Sequence[Recording], events: tuple[str, ...]) -> Trials:
         """A trial at each of `events`, with the channels, filters, rate and window of training."""
@@ -91,7 +127,7 @@ class TrainedModel:
             ) from None
 
     def probabilities(self, trials: Trials, *, adapt: bool = False) -> np.ndarray:
-        """(trials, classes). With `adapt`, scaling and alignment are fitted anew on each recording."""
+        """(trials, classes). With `adapt`, scaling and alignment are fitted anew, without labels."""
         numbered = replace(trials, source=np.arange(len(trials)).astype(str))
         examples = self.decoder.examples(numbered)
         if self.calibration:
@@ -107,6 +143,18 @@ class TrainedModel:
         np.add.at(sums, examples.source.astype(int), each)
         return sums / sums.sum(axis=1, keepdims=True)
 
+    def decide(self, probabilities: np.ndarray) -> np.ndarray:
+        """Each trial's index into `classes`. They are weighed alike, so it need not be the likeliest."""
+        return decide(probabilities, self.fitted.priors)
+
+    def doubts(self, trials: Trials, predicted: np.ndarray, *, adapt: bool = False) -> list[str]:
+        """Notes on recordings that are unlike the training data. `trials` are as `cut` gave them."""
+        adapted = adapt and self.calibration is not None
+        notes = list(self.familiar.signal_notes(trials, adapted=adapted))
+        if adapted:
+            notes += few_trials_notes(self._as_sessions(trials))
+        return [*notes, *self.familiar.class_notes(trials, predicted, self.classes)]
+
     def _own_channels(self, recording: Recording) -> Recording:
         if recording.channels == self.channels:
             return recording
@@ -114,10 +162,15 @@ class TrainedModel:
         return replace(recording, signal=recording.signal[picks], channels=self.channels)
 
     def _recalibrated(self, examples: Trials) -> Trials:
-        x = np.empty_like(examples.x)
-        for name in set(examples.recording):
-            members = examples.recording == name
-            part = examples[members]
-            calibration = self.decoder.calibrate(part)
-            x[members] = calibration(part).x if calibration else part.x
-        return examples.with_signal(x)
+        return examples.with_signal(per_session(self._as_sessions(examples), self.decoder.calibrate).x)
+
+    def _as_sessions(self, trials: Trials) -> Trials:
+        """What is calibrated together: a session if training did so, and else a recording."""
+        return trials if self.aligned_sessions else replace(trials, session=trials.recording)
+
+
+def _latest(trials: Trials) -> Trials:
+    """One person's last session, which the next is likeliest to resemble; or all of a group's trials."""
+    if len(set(trials.subject)) > 1:
+        return trials
+    return trials[trials.session == trials.session[-1]]

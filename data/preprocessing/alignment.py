@@ -1,7 +1,8 @@
 """Scaling and alignment: affine maps over channels, fitted without labels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,11 +17,24 @@ class ChannelMap:
     """x -> matrix @ (x - mean)."""
 
     matrix: np.ndarray  # (channels, channels)
-    mean: np.ndarray  # (channels,)
+    mean: np.ndarray  # (channels,), or a whole trial
 
     def __call__(self, trials: Trials) -> Trials:
-        centred = trials.x - self.mean.astype(np.float32)[:, None]
+        centred = trials.x - self.mean.astype(np.float32).reshape(len(self.mean), -1)
         return trials.with_signal(self.matrix.astype(np.float32) @ centred)
+
+    def as_json(self) -> dict[str, Any]:
+        return {"matrix": self.matrix.tolist(), "mean": self.mean.tolist()}
+
+    @classmethod
+    def from_json(cls, values: Mapping[str, Any], n_channels: int) -> "ChannelMap":
+        arrays = {name: np.array(value, np.float64) for name, value in values.items()}
+        square = arrays["matrix"].shape == (n_channels, n_channels)
+        if not square or arrays["mean"].shape[:1] != (n_channels,):
+            raise ValueError("the calibration does not fit the channels")
+        if not all(np.isfinite(array).all() for array in arrays.values()):
+            raise ValueError("the calibration is not finite")
+        return cls(**arrays)
 
     def then(self, other: "ChannelMap") -> "ChannelMap":
         """This map followed by `other`."""
@@ -60,14 +74,22 @@ def fit_alignment(trials: Trials) -> ChannelMap:
     return ChannelMap((vectors / np.sqrt(values)) @ vectors.T, np.zeros(len(values)))
 
 
-def per_session(trials: Trials, fit: Callable[[Trials], Callable[[Trials], Trials]]) -> Trials:
+def per_session(trials: Trials, fit: Callable[[Trials], Callable[[Trials], Trials] | None]) -> Trials:
     """Fit and apply a map on each subject's each session, by itself."""
-    x = np.empty_like(trials.x)
-    for subject, session in set(zip(trials.subject, trials.session, strict=True)):
-        members = (trials.subject == subject) & (trials.session == session)
-        part = trials[members]
-        x[members] = fit(part)(part).x
+    x = trials.x.copy()
+    for rows in session_rows(trials):
+        part = trials[rows]
+        if fitted := fit(part):
+            x[rows] = fitted(part).x
     return trials.with_signal(x)
+
+
+def session_rows(trials: Trials) -> list[np.ndarray]:
+    """The indices of each subject's each session, in their order."""
+    sessions = dict.fromkeys(zip(trials.subject, trials.session, strict=True))
+    return [
+        np.flatnonzero((trials.subject == one) & (trials.session == session)) for one, session in sessions
+    ]
 
 
 def _mean_covariance(trials: Trials) -> np.ndarray:

@@ -1,9 +1,10 @@
 """Filters over the last axis, in float64."""
 
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
+from scipy import fft
 from scipy import signal as dsp
 
 from ..errors import InputError
@@ -12,21 +13,38 @@ from ..errors import InputError
 def band_pass(
     x: np.ndarray, sfreq: float, low: float, high: float, *, order: int = 3, causal: bool = True
 ) -> np.ndarray:
-    """Butterworth band-pass from `low` to `high` Hz; forwards and backwards unless `causal`."""
+    """Butterworth band-pass from `low` to `high` Hz; forwards and backwards unless `causal`.
+
+    With a `low` of 0 it is a low-pass, which keeps the offset.
+    """
     sections = _butterworth(sfreq, low, high, order)
     x = np.asarray(x, np.float64)
-    x = x - x[..., :1]  # or an electrode's offset would ring through the first seconds
+    offset = x[..., :1]  # taken out, or it would ring through the first seconds
     if causal:
-        return dsp.sosfilt(sections, x)
-    return dsp.sosfiltfilt(sections, x, padlen=min(x.shape[-1] - 1, round(sfreq / low)))
+        filtered = dsp.sosfilt(sections, x - offset)
+    else:
+        padding = min(x.shape[-1] - 1, round(sfreq / (low or high / 10)))
+        filtered = dsp.sosfiltfilt(sections, x - offset, padlen=padding)
+    return filtered if low else filtered + offset
+
+
+def mirrored_band_pass(x: np.ndarray, sfreq: float, low: float, high: float) -> np.ndarray:
+    """`band_pass` forwards and backwards, on a signal that is mirrored at both ends without end.
+
+    This suits a short trial. `band_pass` continues its slope, takes that for a slow drift, and removes it.
+    """
+    cosines = fft.dct(np.asarray(x, np.float64))
+    return fft.idct(cosines * _cosine_gains(sfreq, low, high, x.shape[-1]))
 
 
 def chebyshev_band(x: np.ndarray, sfreq: float, low: float, high: float) -> np.ndarray:
     """A Butterworth high-pass of order 4 and a Chebyshev I low-pass of order 8, forwards and backwards."""
     _check_band(sfreq, low, high)
-    high_pass = dsp.butter(4, low, "highpass", fs=sfreq, output="sos")
     low_pass = dsp.cheby1(8, 0.05, high, fs=sfreq, output="sos")  # a ripple of 0.05 dB, as in decimation
     x = np.asarray(x, np.float64)
+    if not low:
+        return dsp.sosfiltfilt(low_pass, x, padlen=min(x.shape[-1] - 1, round(10 * sfreq / high)))
+    high_pass = dsp.butter(4, low, "highpass", fs=sfreq, output="sos")
     padding = min(x.shape[-1] - 1, round(sfreq / low))
     return dsp.sosfiltfilt(np.vstack([high_pass, low_pass]), x - x[..., :1], padlen=padding)
 
@@ -34,11 +52,21 @@ def chebyshev_band(x: np.ndarray, sfreq: float, low: float, high: float) -> np.n
 @cache
 def _butterworth(sfreq: float, low: float, high: float, order: int) -> np.ndarray:
     _check_band(sfreq, low, high)
+    if not low:
+        return dsp.butter(order, high, fs=sfreq, output="sos")
     return dsp.butter(order, (low, high), "bandpass", fs=sfreq, output="sos")
 
 
+@lru_cache(maxsize=64)
+def _cosine_gains(sfreq: float, low: float, high: float, length: int) -> np.ndarray:
+    """A mirrored signal is a sum of cosines, each of which two passes of the filter only scale."""
+    frequencies = np.arange(length) * sfreq / (2 * length)
+    response = dsp.sosfreqz(_butterworth(sfreq, low, high, 3), frequencies, fs=sfreq)[1]
+    return np.abs(response) ** 2
+
+
 def _check_band(sfreq: float, low: float, high: float) -> None:
-    if not 0 < low < high < sfreq / 2:
+    if not 0 <= low < high < sfreq / 2:
         raise InputError(
             f"A band of {low:g} to {high:g} Hz does not fit data at {sfreq:g} Hz. "
             f"Choose edges in rising order between 0 and {sfreq / 2:g} Hz."

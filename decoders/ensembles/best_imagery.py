@@ -1,13 +1,11 @@
 """Our decoder for imagery: a small network, the slow waves' LDA and the rhythms' tangent space vote."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...data.preprocessing.alignment import ChannelMap, fit_soft_alignment, per_session
-from ...data.recording import Recording
+from ...data.preprocessing.alignment import ChannelMap, fit_soft_alignment
 from ...data.settings import setting
 from ...data.splits import Split
 from ...data.trials import Trials
@@ -50,14 +48,9 @@ class BestImagery(EnsembleDecoder, RecipeNetwork):
     """
 
     def scaling(self, trials: Trials) -> ChannelMap:
-        return fit_soft_alignment(trials)
-
-    def cut(self, recordings: Sequence[Recording], classes: tuple[str, ...]) -> Trials:
-        """With `adapt`, a session also loses its mean trial: the response that all classes share."""
-        trials = super().cut(recordings, classes)
-        if not self.settings.adapt:
-            return trials
-        return per_session(trials, lambda session: lambda part: part.with_signal(part.x - session.x.mean(0)))
+        """A session also loses its mean trial: the response that all classes share."""
+        alignment = fit_soft_alignment(trials)
+        return replace(alignment, mean=trials.x.mean(axis=0)) if self.revision else alignment
 
     def architecture(self, shape: Shape) -> KerasModel:
         import keras

@@ -23,6 +23,9 @@ class EnsembleDecoder(General):
     def predict(self, fitted: Fitted, examples: Trials) -> np.ndarray:
         return fitted.model.predict_proba(examples.x)
 
+    def priors(self, fitted: Fitted, train: Trials) -> np.ndarray | None:
+        return np.bincount(train.y) / len(train)
+
     def stored(self, model: Any) -> Stored:
         from ..estimators.state import learned
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from ...data.errors import InputError
 from ...data.trials import Trials
-from ...decoders.fitting import Context, Result, Shape, Timed, first_line
+from ...decoders.fitting import Context, Fitted, Result, Shape, Timed, first_line
 from ...decoders.network import Network
+from ...decoders.own import OwnModel
 from ..planning.jobs import Job
 
 _FORWARD_COST = 0.4  # of a validation example, as a share of a training example's
@@ -31,21 +32,31 @@ def execute(job: Job, examples: Trials, *, checkpoint: Path | None = None, probe
     split = job.split
     _import_libraries(job, examples)
     began = time.perf_counter()
-    train, validation, test = (examples[part] for part in (split.train, split.validation, split.test))
-    if calibration := decoder.calibrate(train):
-        train, validation, test = map(calibration, (train, validation, test))
+    context = Context(job.fit_seed, checkpoint, probe, subject=job.id.subject)
+    calibration, fitted, train = decoder.learn(examples[split.train], examples[split.validation], context)
+    test = examples[split.test]
+    if calibration:
+        test = calibration(test)
     with decoder.environment():
-        fitted = decoder.fit(
-            train, validation, Context(job.fit_seed, checkpoint, probe, subject=job.id.subject)
-        )
         result = decoder.evaluate(fitted, train, test)
-    if "probabilities" in result.arrays:
-        result.metrics.update(job.protocol.scores(test, result.arrays["probabilities"].argmax(axis=1)))
+    if "predicted" in result.arrays:
+        result.metrics.update(job.protocol.scores(test, result.arrays["predicted"]))
+        result.arrays["sessions"] = test.session
+        result.arrays.update(_for_advice(job, examples, fitted))
         if job.id.subject == "all":  # so that a pooled model can be scored on each subject
             result.arrays["subjects"] = test.subject
     curves = {f"curve:{name}": np.asarray(values, np.float32) for name, values in fitted.curves.items()}
     timing = {"seconds": np.array(time.perf_counter() - began)}
     return Result({**result.metrics, **fitted.metrics}, result.arrays | curves | timing)
+
+
+def _for_advice(job: Job, examples: Trials, fitted: Fitted) -> dict[str, np.ndarray]:
+    """Whether `train` can save such a model, and whether `predict` can name the test part."""
+    tested = job.split.test
+    own = np.isin(examples.subject, examples.subject[tested])
+    whole = np.sum(own & np.isin(examples.session, examples.session[tested])) == len(tested)
+    savable = not isinstance(job.decoder, OwnModel) or hasattr(fitted.model, "layers")
+    return {"savable": np.array(savable), "whole_sessions": np.array(whole)}
 
 
 def time_steps(job: Job, examples: Trials) -> Result:

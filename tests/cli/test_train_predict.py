@@ -114,7 +114,7 @@ def test_the_guide(command, predicted):
     assert len(pd.read_csv("others.csv")) == 600
     # The file gives on the test session what the model did in memory.
     assert "on 300 trials (left: 150, right: 150)" in said["train"]
-    assert re.search(r"On 300 labelled.*", said["train"])[0] in said["predict"]
+    assert re.search(r"by itself. (On 300 labelled.*)", said["train"])[1] in said["predict"]
     assert "no test" not in said["predict"]
 
     # Away from dataset.toml, the model knows the classes' codes, and its own training data.
@@ -248,7 +248,9 @@ def test_a_model_is_replaced_only_when_it_is_named(command):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 3, "novelty": 1}, "from a later release"),
+        ({"format_version": 4, "novelty": 1}, "from a later release"),
+        ({"revision": 99}, "as a later release has it"),
+        ({"priors": [0.5, 0.3, 0.2]}, "the shares do not fit"),
         ({"method": "paper1/unheard-of"}, "Unknown method"),
         ({"channels": ["C3"]}, "the calibration does not fit the channels"),
         ({"classes": ["a", "b", "c"]}, "its network does not fit its classes"),
@@ -323,6 +325,10 @@ def test_files_that_are_no_model(command, monkeypatch):
         ("sinc --out one.npz/model.keras", "cannot be written"),
         ("sinc --sessions 7", "Unknown session '7'"),
         ("sinc --set adapt=true", "adapt must stay False"),
+        ("sinc --for 7", "Unknown subject '7'"),
+        ("sinc --protocol block", "Did you mean 'blocked'"),
+        ("sinc --protocol blocked --sessions 1", "Leave --sessions and --from out"),
+        ("sinc --fold 2", "--fold needs --protocol"),
         ("sinc --set tmax=9", "no trial is left"),
         ("sinc", "two classes or more"),
     ],
