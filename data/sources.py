@@ -12,7 +12,7 @@ from .errors import InputError
 from .events import Classes, name_by_class
 from .folders.bids import find_bids
 from .folders.description import FILE_NAME, ReadOptions, description_of, find_description, read_description
-from .folders.patterns import files_below
+from .folders.patterns import files_below, is_bundle
 from .folders.study import Member, Study, described_study
 from .markers import holds_markers
 from .official import from_moabb
@@ -85,7 +85,7 @@ def find_layout(path: Path, channels: Sequence[str] | None = None) -> Study | Da
         raise InputError(f"{path}: does not exist. Check the path.")
     if path.name.lower() == FILE_NAME:
         return described_study(read_description(path))
-    if not path.is_dir():
+    if not path.is_dir() or is_bundle(path):
         return _single_file(path)
     if description := find_description(path):
         return described_study(read_description(description))
@@ -110,7 +110,10 @@ def loose_files(folder: Path) -> Study:
             path for path in paths if path.suffix.lower() not in suffixes or _from_openbci(path)
         ] or paths
     if not paths:
-        raise InputError(f"{folder}: holds no recording in a known format. Check the path.")
+        held = listing((path.relative_to(folder).as_posix() for path in files_below(folder)), 5)
+        raise InputError(
+            f"{folder}: holds no recording in a known format. Its files: {held}. Check the path."
+        )
     return _undescribed(folder.resolve().name, folder, paths)
 
 

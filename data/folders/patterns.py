@@ -37,14 +37,22 @@ class Pattern:
         return self._expression.fullmatch(unicodedata.normalize("NFC", relative.as_posix()))
 
 
+def is_bundle(path: Path) -> bool:
+    """Whether it is a folder that holds one recording, as EGI's does, and so counts as a file."""
+    return path.suffix.lower() == ".mff" and path.is_dir()
+
+
 def files_below(folder: Path) -> list[Path]:
     """Every file that is not hidden, in natural order. A linked folder is entered once."""
-    found, seen = [], set()
+    found = []
+    seen = set()
     for parent, folders, names in os.walk(folder, followlinks=True):
         if (real := Path(parent).resolve()) in seen:
             folders.clear()
             continue
         seen.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
-        found += [Path(parent, name) for name in names if not name.startswith((".", "~$"))]
+        bundles = [name for name in folders if is_bundle(Path(parent, name))]
+        folders[:] = [name for name in folders if name not in bundles]
+        found += [Path(parent, name) for name in names + bundles if not name.startswith((".", "~$"))]
     return sorted(found, key=lambda path: natural_key(path.as_posix()))

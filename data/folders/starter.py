@@ -8,16 +8,14 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from ..errors import InputError
 from ..events import default_classes
 from ..readers import RecordingFile
 from ..readers.archives import read_mat, read_npz
-from ..readers.arrays import flattened
 from ..readers.formats import format_named
 from ..readers.prediction_file import holds_predictions
 from ..readers.stored import reading
+from ..readers.variables import Variables
 from ..readers.xdf import signal_streams
 from ..text import natural_key
 from .description import KEYS, VERSION, ReadOptions
@@ -133,10 +131,9 @@ def _guess_variables(path: Path) -> dict:
     if (read := {".mat": read_mat, ".npz": read_npz}.get(path.suffix.lower())) is None:
         return {}
     with reading(path, "a file of arrays"):
-        arrays = {
-            name: value for name, value in flattened(read(path)).items() if isinstance(value, np.ndarray)
-        }
-        signal = max(arrays, key=lambda name: arrays[name].size * (arrays[name].dtype.kind in "fiu"))
+        variables = Variables(path, read(path))
+        arrays = variables.arrays()
+        signal = variables.largest()
         shape = arrays.pop(signal).shape
         lengths = shape if len(shape) > 2 else [max(shape)]
         events = [

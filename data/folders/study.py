@@ -23,6 +23,7 @@ from .description import Description, ReadOptions
 from .patterns import files_below
 
 _MOST_UPSAMPLING = 20  # a file that is so much slower than the first holds no EEG
+_IN_PARTS = (".vhdr", ".ahdr", ".set", ".mff", ".eeg", ".cdt", ".dat", ".data", ".lay")
 
 
 @dataclass(frozen=True)
@@ -237,5 +238,5 @@ def _missing_sessions(members: list[Member]) -> tuple[str, ...]:
 
 
 def _parts(path: Path, options: ReadOptions) -> tuple[Path, ...]:
-    has_sidecars = path.suffix.lower() in (".vhdr", ".ahdr", ".set") or BIDS_STEM.fullmatch(path.stem)
+    has_sidecars = path.suffix.lower() in _IN_PARTS or BIDS_STEM.fullmatch(path.stem)
     return RecordingFile(path, options).stored.sidecars if has_sidecars else ()

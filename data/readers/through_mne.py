@@ -1,4 +1,4 @@
-"""FIF and GDF, which MNE reads for us."""
+"""FIF and GDF, which MNE reads for us; and what MNE has read, as a file of ours."""
 
 import gzip
 import struct
@@ -30,9 +30,16 @@ def open_gdf(path: Path, options: ReadOptions) -> Stored:
 
     units = _gdf_units(path)
     raw = mne.io.read_raw_gdf(path, stim_channel=None, verbose="error")
-    # MNE converts some units to volts and silently leaves others, so its conversion is undone.
-    scales = raw._raw_extras[0]["units"]
+    scales = _gdf_scales(raw, units)
     return Stored(channels=numbered_apart(raw.ch_names), units=units, load=partial(_load, path, raw, scales))
+
+
+def _gdf_scales(raw: Any, units: Sequence[str]) -> Sequence[float]:
+    """What MNE multiplies each channel by. It converts some units to volts, and silently leaves others."""
+    try:
+        return raw._raw_extras[0]["units"]
+    except (AttributeError, KeyError):  # that is private; these are the units that it converts today
+        return [{"uV": 1e-6, "mV": 1e-3}.get(unit, 1.0) for unit in units]
 
 
 def open_fif(path: Path, options: ReadOptions) -> Stored:
@@ -43,10 +50,17 @@ def open_fif(path: Path, options: ReadOptions) -> Stored:
         held = "an average over trials" if _FIF_AVERAGE in blocks else "no signal"
         raise InputError(f"{path}: is a FIF file that holds {held}. Give the raw recording or its epochs.")
     if _FIF_EPOCHS in blocks:
-        source = mne.read_epochs(path, proj=False, preload=False, verbose="error")
+        return from_mne(path, mne.read_epochs(path, proj=False, preload=False, verbose="error"))
+    return from_mne(path, mne.io.read_raw_fif(path, verbose="error"))
+
+
+def from_mne(path: Path, source: Any) -> Stored:
+    """`source` is a recording or epochs."""
+    import mne
+
+    if isinstance(source, mne.BaseEpochs):
         load = partial(_load_epochs, path, source)
     else:
-        source = mne.io.read_raw_fif(path, verbose="error")
         load = partial(_load, path, source, [1.0] * len(source.ch_names))
     kinds = source.get_channel_types()
     return Stored(
@@ -67,7 +81,9 @@ def _load(path: Path, raw: Any, scales: Sequence[float], picks: list[int]) -> Re
     sfreq = float(raw.info["sfreq"])
     signal = raw.get_data(picks, verbose="error")
     signal /= np.asarray(scales)[picks, None]
-    events, starts, skipped = [], [], set()
+    events = []
+    starts = []
+    skipped = set()
     for annotation in raw.annotations:
         name = str(annotation["description"])
         sample = round((annotation["onset"] - raw.first_time) * sfreq)
@@ -125,7 +141,9 @@ def _gdf_units(path: Path) -> tuple[str, ...]:
 def _fif_blocks(path: Path) -> set[int]:
     """The kinds of its blocks. MNE reads what is left of a file that was cut off, so all tags are walked."""
     packed = path.suffix.lower() == ".gz"
-    position, depth, blocks = 0, 0, set()
+    position = 0
+    depth = 0
+    blocks = set()
     with gzip.open(path) if packed else path.open("rb") as file:
         size = 0 if packed else path.stat().st_size
         while packed and (count := len(file.read(2**24))):

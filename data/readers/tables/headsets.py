@@ -143,6 +143,11 @@ def named(pattern: str, names: Sequence[str]) -> list[int]:
     return [index for index, name in enumerate(names) if expression.fullmatch(fold(name))]
 
 
+def is_electrode(name: str) -> bool:
+    """Whether it is a place on the scalp in the 10-20 system and its extensions."""
+    return re.fullmatch(_ELECTRODE, fold(name)) is not None
+
+
 def headset_of(names: Sequence[str]) -> Headset | None:
     return next((one for one in HEADSETS if named(one.eeg, names) and named(one.beside, names)), None)
 
