@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from itertools import pairwise
 
 import numpy as np
@@ -127,7 +128,8 @@ def _continues(last: Event, event: Event, codes: Sequence[str]) -> bool:
 def unjoined(events: Sequence[Event], codes: Sequence[str]) -> list[Event]:
     """`769:781` in one cell is two events, if its parts are numbers or one is an event by itself."""
     names = {event.name for event in events}
-    known, parts = names | set(codes), {}
+    known = names | set(codes)
+    parts = {}
     for name in names - set(codes):
         pieces = [code_text(piece) for piece in _JOINT.split(name) if piece]
         if all(map(str.isdigit, pieces)) or known.intersection(pieces):
@@ -180,7 +182,8 @@ def keep_classes(recordings: Sequence[Recording], classes: Classes, *, source: o
     for recording in recordings:
         members = [i for i, event in enumerate(recording.events) if event.name in renames]
         events = [recording.events[i]._replace(name=renames[recording.events[i].name]) for i in members]
-        breaks, notes = recording.breaks, recording.notes
+        breaks = recording.breaks
+        notes = recording.notes
         if recording.precut:
             breaks = [recording.segments[i] for i in members]
             if others := len(recording.events) - len(members):
@@ -199,7 +202,35 @@ def _class_of_each(names: Iterable[str], classes: Classes) -> dict[str, str]:
     for code, name in exact.items():
         owners.setdefault(_caseless(code), set()).add(name)
     found |= {event: min(owner) for event in spellings if len(owner := owners.get(_caseless(event), ())) == 1}
-    return found | {event: exact[event] for event in spellings if event in exact}
+    found |= {event: exact[event] for event in spellings if event in exact}
+    # A `*` that stands alone, or that an event has in its own name, is a speller's symbol.
+    patterns = {
+        code: exact[code] for code in exact if "*" in code and code.strip("*") and code not in spellings
+    }
+    for event in spellings:
+        if event not in found and not is_bad(event) and (name := _class_by_pattern(event, patterns)):
+            found[event] = name
+    return found
+
+
+def _class_by_pattern(event: str, patterns: Mapping[str, str]) -> str:
+    """Where two fit, the one that spells the other out wins: `*nontarget*` over `*target*`."""
+    fitting = [code for code in patterns if fnmatchcase(_squeezed(event), _as_glob(code))]
+    if not fitting:
+        return ""
+    longest = max(fitting, key=len)
+    for code in fitting:
+        if patterns[code] != patterns[longest] and not fnmatchcase(_squeezed(longest), _as_glob(code)):
+            raise InputError(
+                f"The event {event!r} fits both {longest!r} and {code!r}, which are of different classes. "
+                "Make them longer, under [classes] in dataset.toml."
+            )
+    return patterns[longest]
+
+
+def _as_glob(code: str) -> str:
+    """Only `*` is special."""
+    return re.sub(r"[?\[]", r"[\g<0>]", _squeezed(code))
 
 
 def _caseless(name: str) -> str:

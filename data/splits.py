@@ -1,6 +1,7 @@
 """Ways to divide trials into training, validation and test parts."""
 
 import hashlib
+from collections import Counter
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from .errors import InputError
 from .sessions import tested_sessions
 from .text import natural_key
-from .trials import Trials
+from .trials import PAST_A_GAP, Trials
 
 
 def _none() -> np.ndarray:
@@ -195,11 +196,24 @@ def require(trials: Trials, labels: np.ndarray, least: int, purpose: str) -> Non
     """Refuse `labels` unless each class of `trials` occurs `least` times."""
     counts = np.bincount(labels, minlength=len(trials.classes))
     if counts.min() < least:
+        rarest = trials.classes[counts.argmin()]
         raise InputError(
-            f"{_whose(trials)} has too few trials of class {trials.classes[counts.argmin()]!r} for "
-            f"{purpose}: {counts.min()}, and {least} or more are needed. "
+            f"{_whose(trials)} has too few trials of class {rarest!r} for {purpose}: {counts.min()}, and "
+            f"{least} or more are needed. {_losses(trials, rarest)}"
             "Add data, or leave the subject or the class out."
         )
+
+
+def _losses(trials: Trials, name: str) -> str:
+    """Sentences on the trials of a class that were dropped, each with a space after it."""
+    subjects = set(trials.subject.tolist())
+    causes = Counter(one.cause for one in trials.dropped if one.name == name and one.subject in subjects)
+    said = [f"We dropped {count} more that {cause}. " for cause, count in causes.items()]
+    if PAST_A_GAP in causes:
+        said.append(
+            "A shorter window may keep them, or `gap` in dataset.toml, which lets trials span short gaps. "
+        )
+    return "".join(said)
 
 
 def _units(trials: Trials, by: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,15 @@ from .errors import InputError
 _PER_TRIAL = ("x", "y", "subject", "session", "condition", "recording", "source", "image", "start", "stop")
 _SHARED = ("classes", "channels", "sfreq", "tmin", "test_sessions")
 _EXTRA = "extra:"
+PAST_A_GAP = "reach past a gap or an end of the recording"
+
+
+class Dropped(NamedTuple):
+    """An event that gave no trial."""
+
+    subject: str
+    name: str  # its class
+    cause: str  # a clause that follows "trials that"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,6 +44,7 @@ class Trials:
     test_sessions: tuple[str, ...] = ()
     extras: dict[str, np.ndarray] = field(default_factory=dict)  # further arrays with a row for each trial
     notes: tuple[str, ...] = ()
+    dropped: tuple[Dropped, ...] = ()  # for refusals; no method sees them, so they are not in the digest
 
     def __len__(self) -> int:
         return len(self.y)
@@ -66,7 +76,8 @@ class Trials:
         }
         extras = {name: np.concatenate([part.extras[name] for part in parts]) for name in first.extras}
         notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
-        return replace(first, **arrays, extras=extras, notes=notes)
+        dropped = tuple(one for part in parts for one in part.dropped)
+        return replace(first, **arrays, extras=extras, notes=notes, dropped=dropped)
 
     def digest(self) -> str:
         """Changes whenever anything that a method could see changes."""
@@ -78,7 +89,7 @@ class Trials:
 
     def save(self, path: Path) -> None:
         arrays: dict[str, Any] = self._arrays()
-        np.savez(path, header=self._header(), **arrays)
+        np.savez(path, header=self._header(), dropped=json.dumps(self.dropped), **arrays)
 
     @staticmethod
     def load(path: Path) -> "Trials":
@@ -87,7 +98,8 @@ class Trials:
             fields: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in header.items()}
             fields |= {name: file[name] for name in _PER_TRIAL}
             extras = {name.removeprefix(_EXTRA): file[name] for name in file if name.startswith(_EXTRA)}
-        return Trials(**fields, extras=extras)
+            dropped = tuple(Dropped(*one) for one in json.loads(str(file.get("dropped", "[]"))))
+        return Trials(**fields, extras=extras, dropped=dropped)
 
     def _header(self) -> str:
         return json.dumps({name: getattr(self, name) for name in _SHARED})

@@ -17,6 +17,10 @@ _LEADS = {  # what stands before a field in a path
     "{class}": re.compile(r"(?i)(?<![a-z])(class|label)[-_ ]?$"),
     "*": re.compile(r"(?i)(?<![a-z])(run|trial|block|take|epoch)[-_ ]?$"),
 }
+_SUBJECT_WORD = (  # before a number or a single letter, as in `sub-3` and `subjectb`
+    r"(?i:(?:subject|subj|sub|participant|patient|user)(?=[-_ ]?\d|[-_ ][a-z](?![a-z]))"
+    r"|(?:subject|participant|patient|user)(?=[a-z](?![a-z])))"
+)
 _MONTH = (
     r"(?<![a-z])(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:tember)?"
     r"|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)(?![a-z])"
@@ -49,13 +53,13 @@ def guess_pattern(names: Sequence[str], events: Collection[str] | None = None) -
     anything = "**/*" + (suffixes.pop() if len(suffixes) == 1 else "")
     if len(set(map(len, paths))) > 1:
         return anything
-    pieces: list[
-        tuple[tuple[str, ...], bool]
-    ] = []  # each file's text, and whether it is part of a folder's name
+    # Each file's text, and whether it is part of a folder's name.
+    pieces: list[tuple[tuple[str, ...], bool]] = []
     for depth, parts in enumerate(zip(*paths, strict=True), 1):
         in_folder = depth < len(paths[0])
         pieces += [(values, in_folder) for values in _columns(parts, in_folder)]
-        pieces += [(("/",) * len(names), True)] * in_folder
+        if in_folder:
+            pieces.append((("/",) * len(names), True))
     fields = _fields(pieces, events)
     pattern = "".join(values[0] if len(set(values)) == 1 else fields.get(values, "*") for values, _ in pieces)
     pattern = re.sub(r"\*([^*/{]*\*)+", "*", pattern)
@@ -63,6 +67,12 @@ def guess_pattern(names: Sequence[str], events: Collection[str] | None = None) -
         if all(Pattern(pattern).match(Path(name)) for name in names):
             return pattern
     return anything
+
+
+def naming_subjects(names: Sequence[str]) -> Sequence[str]:
+    """Where nearly all paths name a subject, just those: one stray file would hide the field."""
+    named = [name for name in names if re.search(rf"(?<![a-z]){_SUBJECT_WORD}", name, re.IGNORECASE)]
+    return named if len(named) >= 0.8 * len(names) and "{subject}" in guess_pattern(named) else names
 
 
 def suffix_of(name: str) -> str:
@@ -102,7 +112,7 @@ def _evident_field(
 ) -> str:
     words = set(map(fold, values))
     led = next((field for field, lead in _LEADS.items() if lead.search(before)), "")
-    if led == "{subject}" and all(map(str.isdigit, words)):
+    if led == "{subject}" and all(word.isdigit() or len(word) == 1 for word in words):
         return led
     in_date = re.search(rf"(?<!\d){_YEAR}([-_/]\d\d?)?[-_/]$", before)
     if in_date or all(re.fullmatch(_YEAR, word) or re.search(_DATE, word) for word in words):
@@ -121,7 +131,7 @@ def _evident_field(
 
 def _columns(parts: Sequence[str], in_folder: bool) -> list[tuple[str, ...]]:
     """Names cut into dates, words, numbers and what lies between, lined up."""
-    finest = rf"{_DATE}|\d+|[^\W\d_]+|."
+    finest = rf"{_DATE}|{_SUBJECT_WORD}|\d+|[^\W\d_]+|."
     phrases = rf"{_DATE}|\d+|[^\W\d_]+(?:[ _-][^\W\d_]+)*|."  # `left_hand` beside `feet`
     for pieces in (finest, rf"{_DATE}|[^\W_]+|.", phrases, r"\.[^.]*$|.+?(?=\.[^.]*$|$)"):
         rows = [re.findall(pieces, part) for part in parts]

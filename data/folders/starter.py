@@ -19,7 +19,8 @@ from ..readers.variables import Variables
 from ..readers.xdf import signal_streams
 from ..text import natural_key
 from .description import KEYS, VERSION, ReadOptions
-from .guessed_pattern import guess_pattern, suffix_of
+from .guessed_pattern import guess_pattern, naming_subjects, suffix_of
+from .numbered_events import class_names, event_patterns
 from .patterns import Pattern, files_below
 from .study import Study
 
@@ -51,7 +52,7 @@ def _label_channel(path: Path, options: ReadOptions) -> str:
 def starter_pattern(study: Study, events: EventsByFile) -> tuple[Pattern, list[str]]:
     """A pattern for the files that could be read, and the other files that it matches."""
     names = {name for counts in events.values() for name in counts if not _NO_CUE.fullmatch(name)}
-    narrow = guess_pattern(list(events), names)
+    narrow = guess_pattern(naming_subjects(list(events)), names)
     found = (path for path in files_below(study.folder) if format_named(path) and not holds_predictions(path))
     others = [name for path in found if (name := path.relative_to(study.folder)).as_posix() not in events]
     wide = Pattern(_widened(narrow))
@@ -60,7 +61,8 @@ def starter_pattern(study: Study, events: EventsByFile) -> tuple[Pattern, list[s
 
 
 def starter_toml(study: Study, events: EventsByFile, channels: Sequence[str], rate_known: bool) -> str:
-    options, (pattern, unread) = study.options, starter_pattern(study, events)
+    options = study.options
+    pattern, unread = starter_pattern(study, events)
     lines = [
         f"version = {VERSION}",
         f"name = {_quoted(study.name)}",
@@ -87,10 +89,17 @@ def starter_toml(study: Study, events: EventsByFile, channels: Sequence[str], ra
 
 def _by_subject(pattern: Pattern, events: EventsByFile) -> list[Counter[str]]:
     counts: dict[str, Counter[str]] = {}
+    patterns = event_patterns(events.values())
     for name, found in events.items():
-        fields = match.groupdict() if (match := pattern.match(Path(name))) else {}
-        labelled = {fields["class"]: 1} if "class" in fields else found
-        counts.setdefault(fields.get("subject", ""), Counter()).update(labelled)
+        if (match := pattern.match(Path(name))) is None:
+            continue
+        fields = match.groupdict()
+        own = counts.setdefault(fields.get("subject", ""), Counter())
+        if "class" in fields:
+            own[fields["class"]] += 1
+        else:
+            for event, count in found.items():
+                own[patterns.get(event, event)] += count
     return list(counts.values())
 
 
@@ -102,9 +111,12 @@ def _class_lines(subjects: list[Counter[str]]) -> Iterator[str]:
     shared = [name for name in classes if all(set(classes[name]) & set(one) for one in subjects)]
     cues = [name for name in shared if counts[name] > 1 and not _NO_CUE.fullmatch(name)]
     chosen = cues if len(cues) > 1 else shared
+    titles = class_names(name for name in classes if "*" in name and len(name) > 1)
     for name in sorted(classes, key=lambda name: (name not in chosen, -counts[name]))[:_MOST_CLASSES]:
         number = re.fullmatch(r"-?[1-9]\d{0,14}|0", name)
-        key = f"class{name}" if number else _quoted(f"class {name}" if name in KEYS else name)
+        title = titles.get(name, name)
+        title = name if title in classes else title
+        key = f"class{name}" if number else _quoted(f"class {title}" if title in KEYS else title)
         codes = name if number else _quoted(classes[name] if classes[name][1:] else name)
         remark = f"occurs {counts[name]} times" + ("" if name in shared else ", but not in every subject")
         yield f"{'' if name in chosen else '# '}{key} = {codes}  # {remark}"

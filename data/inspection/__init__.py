@@ -1,6 +1,5 @@
 """What we read from a file or a folder, and what looks suspect in it."""
 
-import hashlib
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -8,23 +7,25 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..channels import find_channels, matches
 from ..dataset import Dataset
+from ..design_faults import faults_of_subject
 from ..errors import InputError
 from ..events import count_events, default_classes, in_no_class, name_by_class
 from ..files import check_free
+from ..folders.numbered_events import event_patterns
 from ..folders.patterns import files_below
 from ..folders.starter import guess_options, starter_pattern, starter_toml
 from ..folders.study import Study
 from ..markers import holds_markers, read_markers
 from ..markers.folder import open_marked
+from ..notes import said_once
 from ..readers import RecordingFile
 from ..readers.xdf import signal_streams
 from ..recording import Recording
 from ..sources import find_layout, loose_files
 from ..text import listing
+from .copies import Sketch, copy_notes
 from .doubts import rate_doubts, signal_doubts
 from .plot import MOST_CHANNELS, check_picture, save_plot
 
@@ -32,6 +33,7 @@ Summary = dict[str, Any]
 
 _BATCH_BYTES = 2**27  # of a larger file, only some channels are in memory at a time
 _MOST_BATCHES = 8  # each is a pass over the file
+_FEWEST_EVENTS = 20  # a file with fewer is a part of an experiment, and has no design of its own
 _NO_EVENTS = (
     "No events, so no trial can be cut. Name their column, variable or channel as `events` in dataset.toml, "
     "or take each file's class from its path with {class} in `files`."
@@ -60,7 +62,8 @@ def plot_path(path: Path, target: Path, summary: Summary, *, force: bool = False
     if summary["sfreq"] is None:
         raise InputError(f"{path}: cannot be drawn without its rate. Give `sfreq` in a dataset.toml.")
     check_free(target, [path], replace=force)
-    found, first = _layout(path), summary.get("files", [summary])[0]
+    found = _layout(path)
+    first = summary.get("files", [summary])[0]
     used = first.get("used", first["channels"])
     if isinstance(found, Dataset):
         recording = found.load(found.subjects[0])[0]
@@ -99,16 +102,19 @@ def _inspect_markers(path: Path) -> Summary:
 def _inspect_file(study: Study) -> Summary:
     member = study.members[0]
     if study.reader:
-        return _summary(replace(study, options=replace(study.options, labelled=False)).read(member))
+        recording = replace(study, options=replace(study.options, labelled=False)).read(member)
+        summary = _summary(recording)
+        return summary | {"warnings": summary["warnings"] + _design_doubts(recording, study)}
     file = RecordingFile(member.path, study.options)
     wanted = file.usual_channels
     size = sum(part.stat().st_size for part in (file.path, *file.stored.sidecars))
-    n_batches = (
-        1 if file.stored.text else min(math.ceil(size / _BATCH_BYTES), len(wanted), _MOST_BATCHES) or 1
-    )
-    parts = [
-        _summary(study.placed(file.read(wanted[first::n_batches]), member)) for first in range(n_batches)
-    ]
+    n_batches = max(1, min(math.ceil(size / _BATCH_BYTES), len(wanted), _MOST_BATCHES))
+    if file.stored.text:
+        n_batches = 1
+    parts = []
+    for first in range(n_batches):
+        recording = study.placed(file.read(wanted[first::n_batches]), member)
+        parts.append(_summary(recording))
     summary = max(parts, key=lambda part: part["sfreq"])
     stored = file.stored
     used = [stored.channels[index] for index in find_channels(wanted, stored.channels, source=file.path)]
@@ -120,8 +126,19 @@ def _inspect_file(study: Study) -> Summary:
         "used": used,
         "unused": [name for name in (*file.signals, *(stored.other_columns or ())) if name not in used],
         "triggers": [stored.channels[index] for index in file.triggers],
-        "warnings": [*warnings, *_event_doubts([summary], study)],
+        "warnings": [*warnings, *_event_doubts([summary], study), *_design_doubts(recording, study)],
     }
+
+
+def _design_doubts(recording: Recording, study: Study) -> list[str]:
+    """Of a single file. Markers that each occur once are no classes, and have a note of their own."""
+    counts = count_events([recording])
+    if sum(counts.values()) < _FEWEST_EVENTS or (not study.classes and event_patterns([counts])):
+        return []
+    classes = study.classes or default_classes(counts)
+    named = name_by_class([recording], classes)
+    present = [name for name in classes if name in count_events(named)]
+    return faults_of_subject(named, present)
 
 
 def _event_doubts(files: list[Summary], study: Study) -> list[str]:
@@ -133,6 +150,11 @@ def _event_doubts(files: list[Summary], study: Study) -> list[str]:
         doubts.append(f"Files with no events: {listing(empty, 5)}.")
     if study.classes and not study.official and (unused := in_no_class(counts, study.classes)):
         doubts.append(f"Events in no class: {listing(f'{name!r} ({n})' for name, n in unused.items())}.")
+    if not study.classes and (patterns := event_patterns(file["events"] for file in files)):
+        doubts.append(
+            "Markers carry a number that changes from trial to trial. Under [classes], a * stands for any "
+            f"text, as in {min(patterns.values())!r}."
+        )
     for spellings in default_classes(counts).values():
         if len(spellings) > 1 and not study.classes:
             doubts.append(f"Events that differ only in letter case, and count as one: {listing(spellings)}.")
@@ -141,16 +163,20 @@ def _event_doubts(files: list[Summary], study: Study) -> list[str]:
 
 def _inspect_dataset(found: Study | Dataset) -> Summary:
     dataset = found.dataset() if isinstance(found, Study) else found
-    files, trials = [], {}
-    digests: list = []
+    files = []
+    trials = {}
+    sketches: list[Sketch] = []
+    faults = []
     for subject in dataset.subjects:
         recordings = found.read_subject(subject) if isinstance(found, Study) else found.load(subject)
         files += [_summary(recording) | _origin(recording) for recording in recordings]
-        digests += map(_digest, recordings)
-        counts = count_events(found.only_classes(recordings) if isinstance(found, Study) else recordings)
+        sketches += map(Sketch.of, recordings)
+        named = found.only_classes(recordings) if isinstance(found, Study) else recordings
+        faults += faults_of_subject(named, dataset.classes, dataset.test_sessions)
+        counts = count_events(named)
         trials[subject] = {name: counts.get(name, 0) for name in dataset.classes}
     doubts = _event_doubts(files, found) if isinstance(found, Study) else []
-    return _folder(dataset.name, files, digests, [*dataset.notes, *doubts]) | {
+    return _folder(dataset.name, files, sketches, [*dataset.notes, *doubts, *faults]) | {
         "official": dataset.official,
         "classes": list(dataset.classes),
         "subjects": list(dataset.subjects),
@@ -163,7 +189,8 @@ def _inspect_loose(study: Study) -> Summary:
     options, rate_known = guess_options(study)
     study = replace(study, options=options)
     files: list[Summary] = []
-    digests, errors = [], []
+    sketches = []
+    errors = []
     for member in study.members:
         try:
             recording = study.read(member)
@@ -171,12 +198,12 @@ def _inspect_loose(study: Study) -> Summary:
             errors.append(str(error))
         else:
             files.append(_summary(recording, rate_known))
-            digests.append(_digest(recording))
+            sketches.append(Sketch.of(recording))
     if not files:
         raise InputError(errors[0])
     if strays := _strays(files):
         errors.append(f"Left out, since they share no channel with the others: {listing(strays, 5)}.")
-        digests = [digest for digest, file in zip(digests, files, strict=True) if file["file"] not in strays]
+        sketches = [sketch for sketch in sketches if sketch.name not in strays]
         files = [file for file in files if file["file"] not in strays]
     if options.signal and (first := study.folder / files[0]["file"]).suffix.lower() == ".xdf":
         streams = listing(map(repr, signal_streams(first)))
@@ -189,6 +216,8 @@ def _inspect_loose(study: Study) -> Summary:
             errors.append(f"{files[0]['file']} and {other['file']} have different {what}.")
     starter = _starter(study, files, rate_known)
     pattern, _ = starter_pattern(study, _events_by_file(files))
+    if unmatched := [file["file"] for file in files if not pattern.match(Path(file["file"]))]:
+        errors.append(f"The dataset.toml below leaves out what names no subject: {listing(unmatched, 5)}.")
     if "{class}" in pattern.text:
         errors.append(
             "The files hold no events, so the dataset.toml below takes each one's class from its path."
@@ -196,7 +225,7 @@ def _inspect_loose(study: Study) -> Summary:
         for file in files:
             match = pattern.match(Path(file["file"]))
             file["events"] = {match["class"]: file["n_epochs"] or 1} if match else {}
-    return _folder(study.name, files, digests, [*errors, *_event_doubts(files, study)]) | starter
+    return _folder(study.name, files, sketches, [*errors, *_event_doubts(files, study)]) | starter
 
 
 def _strays(files: list[Summary]) -> list[str]:
@@ -223,22 +252,19 @@ def _shared_channels(files: list[Summary]) -> list[str]:
     return [name for name in files[0]["channels"] if all(matches(name, layout) for layout in layouts)]
 
 
-def _folder(name: str, files: list[Summary], digests: list[bytes], notes: Sequence[str]) -> Summary:
+def _folder(name: str, files: list[Summary], sketches: list[Sketch], notes: Sequence[str]) -> Summary:
     events: Counter[str] = Counter()
-    copies: dict[bytes, list[str]] = {}
-    for file, digest in zip(files, digests, strict=True):
-        copies.setdefault(digest, []).append(file["file"])
+    warnings = [*notes, *copy_notes(sketches)]
+    for file in files:
         events.update(file["events"])
-    duplicates = [
-        f"Duplicate files, with the same signal: {listing(names)}." for names in copies.values() if names[1:]
-    ]
+        warnings += file["warnings"]
     return {
         "name": name,
         "channels": _shared_channels(files),
         "sfreq": files[0]["sfreq"],
         "events": dict(events),
         "files": files,
-        "warnings": [*notes, *duplicates, *(warning for file in files for warning in file["warnings"])],
+        "warnings": said_once(warnings),
     }
 
 
@@ -246,13 +272,10 @@ def _origin(recording: Recording) -> Summary:
     return {"subject": recording.subject, "session": recording.session, "condition": recording.condition}
 
 
-def _digest(recording: Recording) -> bytes:
-    return hashlib.sha256(np.ascontiguousarray(recording.signal, np.float32).data).digest()
-
-
 def _summary(recording: Recording, rate_known: bool = True) -> Summary:
-    doubts = [*(rate_doubts(recording.sfreq) if rate_known else ()), *signal_doubts(recording)]
-    segments, stored = recording.segments, recording.signal.shape[1]
+    doubts = [*(rate_doubts(recording.sfreq) if rate_known else ()), *signal_doubts(recording, rate_known)]
+    segments = recording.segments
+    stored = recording.signal.shape[1]
     return {
         "file": recording.name,
         "channels": list(recording.channels),

@@ -1,6 +1,7 @@
 """What looks suspect in a recording."""
 
 import hashlib
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,6 +15,8 @@ _USUAL_HERTZ = (40, 40_000)
 _CLIPPED_SHARE = 0.002
 _HUGE_JUMP = 5000.0  # µV from one sample to the next; blinks and muscles stay far below
 _CALM = 5.0  # seconds without a jump that end a span of them
+_CALM_SAMPLES = 1000  # the same, where the rate is unknown
+_OTHER_ORGANS = re.compile(r"(?i)[hv]?eog|e[ckm]g|^[hv]eo[lru]?$")
 
 
 def rate_doubts(sfreq: float) -> Iterator[str]:
@@ -26,18 +29,23 @@ def rate_doubts(sfreq: float) -> Iterator[str]:
         yield f"Impossible rate: {sfreq:g} Hz is too fast for EEG. Check the times and `sfreq`."
 
 
-def signal_doubts(recording: Recording) -> Iterator[str]:
+def signal_doubts(recording: Recording, rate_known: bool = True) -> Iterator[str]:
     signal = recording.signal[:, : recording.segments[-1][1]]
     faults: dict[str, list[str]] = {}
     for name, row in zip(recording.channels, signal, strict=True):
-        for fault in _faults(row):
+        for fault in _faults(row[recording.segments[0][0] :]):
             faults.setdefault(fault, []).append(name)
     for fault, names in faults.items():
         yield f"{fault}: {listing(names)}."
+    if others := [name for name in recording.channels if _OTHER_ORGANS.search(name)]:
+        yield (
+            f"Channels of the eyes, heart or muscles, which a decoder may read in place of the brain: "
+            f"{listing(others)}. To leave them out, name the others as `channels`."
+        )
     amplitude = typical_amplitude(signal)
     if amplitude and not _USUAL_MICROVOLTS[0] <= amplitude <= _USUAL_MICROVOLTS[1]:
         yield f"Doubtful unit: the amplitude is {amplitude:.2g} µV, where EEG has 1 to 100. Check `unit`."
-    yield from _huge_jumps(recording)
+    yield from _huge_jumps(recording, rate_known)
     if recording.precut:
         distinct = {
             hashlib.sha256(signal[:, start:stop].tobytes()).digest() for start, stop in recording.segments
@@ -70,27 +78,39 @@ def _faults(row: np.ndarray) -> Iterator[str]:
         yield "Channels that only rise, as a counter or a clock does"
 
 
-def _huge_jumps(recording: Recording) -> Iterator[str]:
+def _huge_jumps(recording: Recording, rate_known: bool) -> Iterator[str]:
     n_samples = recording.segments[-1][1]
     largest = np.zeros(max(n_samples - 1, 0))
     names = []
     for name, row in zip(recording.channels, recording.signal[:, :n_samples], strict=True):
         steps = np.abs(np.diff(np.where(np.isfinite(row), row, np.nan)))
-        steps[[start - 1 for start, _ in recording.segments[1:]]] = 0
+        steps[[start - 1 for start, _ in recording.segments if start]] = 0
         moves = steps[:: len(steps) // 10_000 + 1]
         # Against the channel's calmest part too, or a wrong unit would make every step a jump.
         if len(moves := moves[moves > 0]):
             limit = max(_HUGE_JUMP, 200 * float(np.quantile(moves, 0.1)))
             largest = np.maximum(largest, np.where(steps > limit, steps, 0))
-            names += [name] if (steps > limit).any() else []
-    if not len(times := (np.flatnonzero(largest) + 1) / recording.sfreq):
+            if (steps > limit).any():
+                names.append(name)
+    if not largest.any():
         return
-    runs = np.split(times, np.flatnonzero(np.diff(times) > _CALM) + 1)
-    spans = [
-        f"from {run[0]:.1f} to {run[-1]:.1f} s" if np.ptp(run) > 0.1 else f"at {run[0]:.1f} s" for run in runs
-    ]
+    spans = _spans(np.flatnonzero(largest) + 1, recording.sfreq if rate_known else None)
     size = f"{largest.max() / 1e6:,.0f} V" if largest.max() > 1e7 else f"{largest.max() / 1e3:,.0f} mV"
     yield (
         f"Huge jumps of up to {size} in {listing(names, 5)}, as when an electrode is loose or the cap is "
         f"off: {listing(spans, 4)}."
     )
+
+
+def _spans(samples: np.ndarray, sfreq: float | None) -> list[str]:
+    """Where they lie: in seconds, or without a rate by the number of the sample, from 1."""
+    calm = _CALM * sfreq if sfreq else _CALM_SAMPLES
+    spans = []
+    for run in np.split(samples, np.flatnonzero(np.diff(samples) > calm) + 1):
+        if sfreq is None:
+            spans.append(f"from sample {run[0] + 1:,} to {run[-1] + 1:,}")
+        elif np.ptp(run) > 0.1 * sfreq:
+            spans.append(f"from {run[0] / sfreq:.1f} to {run[-1] / sfreq:.1f} s")
+        else:
+            spans.append(f"at {run[0] / sfreq:.1f} s")
+    return spans

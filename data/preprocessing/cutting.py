@@ -7,13 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError
+from ..memory import memory_limit
+from ..notes import said_once
 from ..recording import Event, Recording
-from ..trials import Trials
+from ..trials import PAST_A_GAP, Dropped, Trials
 from .filters import resample
 
 # Applied to each unbroken stretch before it is cut: (signal (channels, samples), sfreq) -> signal.
 Transform = Callable[[np.ndarray, float], np.ndarray]
 _NO_CLASS = "\0"  # not the empty name, which unlabelled trials have
+_COPIES = 2  # of the trials, which are in memory while they are gathered
+_IN_BAD_SPAN = "overlap a span annotated as bad"
 
 
 class NoTrials(InputError):
@@ -39,6 +43,7 @@ def cut_trials(
     """
     if round((tmax - tmin) * (sfreq or recordings[0].sfreq)) < 2:
         raise InputError(f"The window from {tmin:g} to {tmax:g} s is empty. Set tmax above tmin.")
+    _check_fits(recordings, classes, tmin, tmax, sfreq)
     trials = Trials.concatenate(
         [_cut(recording, classes, tmin, tmax, transform, sfreq, reject) for recording in recordings]
     )
@@ -47,7 +52,28 @@ def cut_trials(
         raise NoTrials(
             f"{recordings[0].name}: no trial is left in the window from {tmin:g} to {tmax:g} s. {why}"
         )
-    return trials
+    return replace(trials, notes=tuple(said_once(trials.notes)))
+
+
+def _check_fits(
+    recordings: Sequence[Recording], classes: tuple[str, ...], tmin: float, tmax: float, sfreq: float | None
+) -> None:
+    n_trials = 0
+    n_bytes = 0.0
+    for recording in recordings:
+        longest = max(stop - start for start, stop in recording.segments)
+        if round((tmax - tmin) * recording.sfreq) <= longest:  # or else it gives no trial at all
+            count = sum(event.name in classes for event in recording.events)
+            length = (tmax - tmin) * (sfreq or recording.sfreq)
+            n_trials += count
+            n_bytes += count * len(recording.channels) * length * np.dtype(np.float32).itemsize
+    if _COPIES * n_bytes > (limit := memory_limit()):
+        raise InputError(
+            f"{recordings[0].name}: {n_trials:,} trials from {tmin:g} to {tmax:g} s would take "
+            f"{n_bytes / 1e9:,.1f} GB, and twice that while they are cut, but the memory has "
+            f"{limit / 1e9:,.1f} GB. Shorten the window (--set tmin=... --set tmax=...), lower the rate "
+            "(--set resample=...), or keep fewer channels."
+        )
 
 
 def _cut(
@@ -61,11 +87,12 @@ def _cut(
 ) -> Trials:
     rate = float(sfreq or recording.sfreq)
     length = round((tmax - tmin) * rate)
-    windows, kept = [], []
-    dropped: Counter[str] = Counter()
-    total = sum(event.name in classes for event in recording.events)
+    windows = []
+    kept = []
+    lost: dict[str, Counter[str]] = {}  # for each cause, the trials of each class
+    wanted = Counter(event.name for event in recording.events if event.name in classes)
     recording = _without_bad_trials(recording, tmin, tmax)
-    dropped["overlap a span annotated as bad"] = total - sum(e.name in classes for e in recording.events)
+    lost[_IN_BAD_SPAN] = wanted - Counter(event.name for event in recording.events)
     for (start, stop), events in _stretches(recording, classes, tmin, tmax):
         signal = recording.signal[:, start:stop].astype(np.float64)
         signal = resample(transform(signal, recording.sfreq) if transform else signal, recording.sfreq, rate)
@@ -76,13 +103,15 @@ def _cut(
             if window.shape[1] < length:
                 continue
             if reject and np.ptp(window, axis=1).max() > reject:
-                dropped[f"exceed {reject:g} µV peak to peak"] += 1
+                lost.setdefault(f"exceed {reject:g} µV peak to peak", Counter())[event.name] += 1
             else:
                 windows.append(window.astype(np.float32))
                 kept.append(event)
-    dropped["reach past a gap or an end of the recording"] = total - len(kept) - dropped.total()
+    lost[PAST_A_GAP] = wanted - sum(lost.values(), Counter(event.name for event in kept))
     notes = [
-        f"{recording.name}: dropped {n} of {total} trials that {why}." for why, n in dropped.items() if n
+        f"{recording.name}: dropped {counts.total()} of {wanted.total()} trials that {cause}."
+        for cause, counts in lost.items()
+        if counts
     ]
     onsets = np.array([event.sample for event in kept]) / recording.sfreq + tmin
     return Trials(
@@ -101,6 +130,11 @@ def _cut(
         sfreq=rate,
         tmin=tmin,
         notes=(*recording.notes, *notes),
+        dropped=tuple(
+            Dropped(recording.subject, name, cause)
+            for cause, counts in lost.items()
+            for name in counts.elements()
+        ),
     )
 
 
@@ -108,7 +142,8 @@ def _without_bad_trials(recording: Recording, tmin: float, tmax: float) -> Recor
     """An event whose trial would touch a bad span loses its name, so that the others keep their places."""
     if not recording.bad_spans:
         return recording
-    lead, length = round(tmin * recording.sfreq), round((tmax - tmin) * recording.sfreq)
+    lead = round(tmin * recording.sfreq)
+    length = round((tmax - tmin) * recording.sfreq)
     starts, stops = np.sort(recording.bad_spans, axis=0).T
     firsts = np.array([event.sample + lead for event in recording.events])
     touched = starts.searchsorted(firsts + length) > stops.searchsorted(firsts, "right")
@@ -122,7 +157,8 @@ def _stretches(
     recording: Recording, classes: tuple[str, ...], tmin: float, tmax: float
 ) -> Iterator[tuple[tuple[int, int], list[Event]]]:
     """Each unbroken, finite stretch that holds whole trials, with those trials' events."""
-    lead, length = round(tmin * recording.sfreq), round((tmax - tmin) * recording.sfreq)
+    lead = round(tmin * recording.sfreq)
+    length = round((tmax - tmin) * recording.sfreq)
     segments = np.array(recording.segments)
     missing = np.flatnonzero(~np.isfinite(recording.signal).all(axis=0))
     found: dict[tuple[int, int], list[Event]] = {}

@@ -229,3 +229,67 @@ def test_bad_input_exits_with_2_and_one_message(command, folder, spoil, message)
     done = command("inspect", spoil(folder))
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
     assert message in done.stderr
+
+
+def write_table(path, signal, labels=None):
+    header = "time,Fz,Cz" + (",marker" if labels is not None else "")
+    columns = [np.arange(signal.shape[1]) / 100, *signal, *([] if labels is None else [labels])]
+    np.savetxt(path, np.transpose(columns), "%.4f", ",", header=header, comments="")
+
+
+def noise(seed, n_samples=1000):
+    return np.random.default_rng(seed).normal(0, 20, (2, n_samples))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [lambda x: x + (np.arange(1000) % 400 == 0), lambda x: (2 * x + 50).round(), lambda x: x[:, 333:777]],
+    ids=["edited", "scaled and rounded", "cropped"],
+)
+def test_a_near_copy_is_noted_and_hides_no_subject(summary, tmp_path, change):
+    names = [f"subject{letter}-{state}-1.csv" for letter in "abc" for state in ("busy", "calm")]
+    for seed, name in enumerate(names):
+        write_table(tmp_path / name, noise(seed))
+    write_table(tmp_path / "example-busy-1.csv", change(noise(0)))
+    found = summary(tmp_path)
+    (note,) = (warning for warning in found["warnings"] if "nearly the same" in warning)
+    assert ": example-busy-1.csv and subjecta-busy-1.csv. " in note
+    (tmp_path / "dataset.toml").write_text(found["dataset_toml"])
+    dataset = open_dataset(tmp_path)
+    assert (dataset.subjects, dataset.classes) == (("a", "b", "c"), ("busy", "calm"))
+
+
+@pytest.mark.parametrize("form", ['{{"cue": "{}", "n": {}}}', "{}_trial{}"])
+def test_markers_with_a_trials_number_are_offered_as_patterns(summary, tmp_path, form):
+    notes = [edfio.EdfAnnotation(n / 3, None, form.format(["left", "right"][n % 2], n)) for n in range(20)]
+    edfio.Edf([edfio.EdfSignal(noise(0)[0], 100, label="Cz")], annotations=notes).write(tmp_path / "a.edf")
+    found = summary(tmp_path)
+    assert any("a * stands for any text" in warning for warning in found["warnings"])
+    (tmp_path / "dataset.toml").write_text(found["dataset_toml"])
+    assert count_events(open_dataset(tmp_path).load("1")) == {"left": 10, "right": 10}
+
+
+def test_a_note_that_holds_for_many_files_is_said_once(summary, tmp_path):
+    for seed in range(6):
+        write_table(tmp_path / f"{seed}.csv", noise(seed) * [[1], [0]])
+    found = summary(tmp_path)
+    assert [warning for warning in found["warnings"] if "Flat" in warning] == [
+        "0.csv: Flat channels: Cz. The same holds for 1.csv, 2.csv, 3.csv and 2 more."
+    ]
+    assert found["files"][5]["warnings"] == ["5.csv: Flat channels: Cz."]
+
+
+def test_without_a_rate_a_jump_is_placed_by_its_sample(summary, tmp_path):
+    signal = noise(0)
+    signal[0, 299] = 1e6
+    np.savez(tmp_path / "a.npz", X=signal)
+    assert any("from sample 300 to 301." in warning for warning in summary(tmp_path)["warnings"])
+
+
+@pytest.mark.parametrize("given", ["", "1.csv"])
+def test_a_design_that_fools_a_score_is_noted_once(summary, tmp_path, given):
+    labels = np.zeros(4000)
+    labels[::50] = np.repeat([1, 2], 40)
+    write_table(tmp_path / "1.csv", noise(0, 4000), labels)
+    (tmp_path / "dataset.toml").write_text('files = "{subject}.csv"\n[classes]\nleft = 1\nright = 2')
+    assert sum("one after another" in warning for warning in summary(tmp_path / given)["warnings"]) == 1
