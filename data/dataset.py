@@ -20,4 +20,5 @@ class Dataset:
     official: str = ""  # the official data set that this is (a part of), if any
     simulated: bool = False
     evoked: bool | None = None  # responses to stimuli, or imagery; None where the source does not say
+    window: tuple[float, float] | None = None  # of a trial, in seconds from its event, where the source says
     notes: tuple[str, ...] = ()

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .errors import InputError
-from .sessions import tested_sessions
+from .folders.sessions import tested_sessions
 from .text import natural_key
 from .trials import PAST_A_GAP, Trials
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ..channels import fold
 from ..errors import InputError
-from ..sessions import is_stage
 from .patterns import Pattern
+from .sessions import is_stage
 
 _LEADS = {  # what stands before a field in a path
     "{subject}": re.compile(r"(?i)(?<![a-z])(sub|subj|subject|participant|patient|user|[sp])[-_ ]?$"),

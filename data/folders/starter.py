@@ -11,11 +11,10 @@ from pathlib import Path
 from ..errors import InputError
 from ..events import default_classes
 from ..readers import RecordingFile
-from ..readers.archives import read_mat, read_npz
+from ..readers.archives import Variables, read_mat, read_npz
 from ..readers.formats import format_named
 from ..readers.prediction_file import holds_predictions
 from ..readers.stored import reading
-from ..readers.variables import Variables
 from ..readers.xdf import signal_streams
 from ..text import natural_key
 from .description import KEYS, VERSION, ReadOptions

@@ -17,10 +17,10 @@ from ..readers.formats import format_named
 from ..readers.prediction_file import holds_predictions
 from ..readers.stored import OtherRate
 from ..recording import Event, Recording
-from ..sessions import in_time_order
 from ..text import listing, natural_key
 from .description import Description, ReadOptions
 from .patterns import files_below
+from .sessions import in_time_order
 
 _MOST_UPSAMPLING = 20  # a file that is so much slower than the first holds no EEG
 _IN_PARTS = (".vhdr", ".ahdr", ".set", ".mff", ".eeg", ".cdt", ".dat", ".data", ".lay")

@@ -19,12 +19,11 @@ from ..folders.starter import guess_options, starter_pattern, starter_toml
 from ..folders.study import Study
 from ..markers import holds_markers, read_markers
 from ..markers.folder import open_marked
-from ..notes import said_once
 from ..readers import RecordingFile
 from ..readers.xdf import signal_streams
 from ..recording import Recording
 from ..sources import find_layout, loose_files
-from ..text import listing
+from ..text import listing, said_once
 from .copies import Sketch, copy_notes
 from .doubts import rate_doubts, signal_doubts
 from .plot import MOST_CHANNELS, check_picture, save_plot
@@ -119,8 +118,11 @@ def _inspect_file(study: Study) -> Summary:
     stored = file.stored
     used = [stored.channels[index] for index in find_channels(wanted, stored.channels, source=file.path)]
     warnings = dict.fromkeys(warning for part in parts for warning in part["warnings"])
+    kind = file.format.name
+    if stored.program not in ("", kind):
+        kind += f", from {stored.program}"
     return summary | {
-        "format": f"{file.format.name}, from {stored.program}" if stored.program else file.format.name,
+        "format": kind,
         # A table's other columns are no channels, though they can be asked for.
         "channels": list(stored.channels) if stored.other_columns is None else used,
         "used": used,

@@ -39,6 +39,7 @@ REMOTE = Remote(
     ),
     files={str(n): [f"A0{n}T.mat", f"A0{n}E.mat"] for n in range(1, 10)},
     checksums=CHECKSUMS.copy,
+    moabb="BNCI2014_001",
 )
 
 
@@ -49,7 +50,8 @@ def find_bci2a(folder: Path, files: Sequence[Path]) -> Study | None:
     # Where a session comes in both forms, the MAT file comes last and is kept.
     for path in sorted(files, key=lambda path: path.suffix.lower()):
         if match := _FILE.fullmatch(path.name):
-            subject, session = match[1], match[2].upper()
+            subject = match[1]
+            session = match[2].upper()
             if holds_labels(path):
                 labels[path.stem.upper()] = path
             else:
@@ -61,8 +63,7 @@ def find_bci2a(folder: Path, files: Sequence[Path]) -> Study | None:
         needed = path.suffix.lower() == ".gdf" and path.stem.upper() in labels
         return [labels[path.stem.upper()]] if needed else []
 
-    altered = [member.name for member in members.values() if not _is_official(member.path)]
-    note = f"Not the official data, because the checksum differs: {listing(altered)}."
+    notes = checksum_notes([member.path for member in members.values()])
     return Study(
         name="bci2a",
         folder=folder,
@@ -70,8 +71,8 @@ def find_bci2a(folder: Path, files: Sequence[Path]) -> Study | None:
         classes={name: (str(code),) for code, name in enumerate(CLASSES, 1)},
         training_sessions=("T",),
         test_sessions=("E",),
-        official="" if altered else "bci2a",
-        notes=(note,) if altered else (),
+        official="" if notes else "bci2a",
+        notes=notes,
         reader=partial(_read, labels),
         sidecars=label_file,
     )
@@ -80,6 +81,13 @@ def find_bci2a(folder: Path, files: Sequence[Path]) -> Study | None:
 def holds_labels(path: Path) -> bool:
     """The competition's label files have the same names as BNCI's recordings."""
     return path.suffix.lower() == ".mat" and path.stat().st_size < 10_000 and "classlabel" in list_mat(path)
+
+
+def checksum_notes(paths: Sequence[Path]) -> tuple[str, ...]:
+    """Empty if all are the official files."""
+    if altered := [path.name for path in paths if not _is_official(path)]:
+        return (f"Not the official data, because the checksum differs: {listing(altered)}.",)
+    return ()
 
 
 def _is_official(path: Path) -> bool:
@@ -98,7 +106,9 @@ def _read(labels: dict[str, Path], member: Member, options: ReadOptions) -> Reco
 
 
 def _read_mat(path: Path, picks: list[int]) -> Recording:
-    signals, events, starts = [], [], [0]
+    signals = []
+    events = []
+    starts = [0]
     with reading(path, "a session of BCI Competition IV 2a"):
         runs = read_mat(path)["data"]
         runs = [run for run in ([runs] if isinstance(runs, dict) else runs) if np.size(run["trial"])]

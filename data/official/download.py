@@ -25,6 +25,7 @@ class Remote:
     mirrors: tuple[str, ...]
     files: Mapping[str, Sequence[str]]  # each subject's, as paths below a mirror
     checksums: Callable[[], Mapping[str, str]]  # SHA-256 by path
+    moabb: str = ""  # its name in MOABB, which has another mirror
     # For checksums that are not the publisher's own: a file that fails its checksum is then kept,
     # with a warning, unless this raises InputError.
     check: Callable[[Path], object] | None = None
@@ -68,7 +69,8 @@ class _Cache:
     def __init__(self, remote: Remote) -> None:
         self.folder = cache_folder() / remote.name
         self.differing: set[str] = set()  # the files that are kept though they fail their checksums
-        self._checksums, self._check = remote.checksums(), remote.check
+        self._checksums = remote.checksums()
+        self._check = remote.check
         own = os.environ.get("EEGREPRO_MIRROR")
         urls = [f"{own.rstrip('/')}/{remote.name}/"] if own else remote.mirrors
         self._mirrors = [Mirror(url) for url in urls]
@@ -160,6 +162,11 @@ def _download_error(remote: Remote, folder: Path, lacking: list[str], failures: 
         f"Try again later, or get the files from {remote.mirrors[0]} by hand, then put them in {folder} "
         "or give their folder as --data."
     )
+    if remote.moabb and not offline():
+        remedy += (
+            f" MOABB has the same files on another server: give --data moabb:{remote.moabb}, after "
+            'pip install ".[moabb]".'
+        )
     if damaged := [folder / name for name in lacking if (folder / name).is_file()]:
         return InputError(f"{damaged[0]}: fails its checksum and cannot be replaced: {causes}. {remedy}")
     error = InputError if any(isinstance(failure, Corrupt) for failure in failures) else Unreachable

@@ -27,6 +27,7 @@ REMOTE = Remote(
     mirrors=("https://stacks.stanford.edu/file/druid:bq914sc3730/",),
     files={str(n): [f"S{n}.mat"] for n in range(1, 11)},
     checksums=CHECKSUMS.copy,
+    moabb="Kaneshiro2015",
     check=list_mat,
 )
 

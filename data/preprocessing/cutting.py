@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError
-from ..memory import memory_limit
-from ..notes import said_once
 from ..recording import Event, Recording
+from ..text import said_once
 from ..trials import PAST_A_GAP, Dropped, Trials
 from .filters import resample
+from .memory import memory_limit
 
 # Applied to each unbroken stretch before it is cut: (signal (channels, samples), sfreq) -> signal.
 Transform = Callable[[np.ndarray, float], np.ndarray]

@@ -9,15 +9,15 @@ from ..channels import find_channels, matches
 from ..errors import InputError
 from ..events import is_bad
 from ..folders.description import ANNOTATIONS, ReadOptions, description_of
+from ..markers.triggers import find_triggers, rising_events
+from ..preprocessing.padding import without_padding
 from ..recording import Event, Recording
 from ..text import listing
 from ..units import to_microvolts, typical_amplitude
 from .bids import with_bids_sidecars
 from .formats import find_format
-from .padding import without_padding
 from .stored import OtherRate, Stored, reading
 from .tables.headsets import eeg_among
-from .triggers import find_triggers, rising_events
 
 __all__ = ["ReadOptions", "RecordingFile", "list_channels", "read_recording"]
 

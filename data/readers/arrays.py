@@ -11,15 +11,14 @@ from ..channels import matches, numbered_apart
 from ..errors import InputError
 from ..events import code_text, label_events
 from ..folders.description import ReadOptions, how_to_give
+from ..markers.event_lists import listed_events
+from ..markers.triggers import is_trigger
 from ..recording import Recording
 from ..text import listing
-from .archives import read_npz
-from .event_lists import listed_events
-from .labels import holds_labels, label_notes
+from .archives import Variables, read_npz
 from .stored import Stored, check_size
 from .tables.headsets import eeg_among
-from .triggers import is_trigger
-from .variables import Variables
+from .tables.labels import holds_labels, label_notes
 
 _BBCI_STEP = 0.1  # µV in a step of the whole numbers in `cnt`
 _SAMPLES_PER_CHANNEL = 4  # an axis that is so many times longer than the other is time

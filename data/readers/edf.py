@@ -14,11 +14,11 @@ from ..channels import fold, numbered_apart
 from ..decoding import decode
 from ..errors import InputError
 from ..folders.description import ReadOptions
+from ..markers.triggers import find_triggers
 from ..preprocessing.filters import resample
 from ..recording import Event, Recording
 from ..text import listing
 from .stored import JOINS, Stored, check_holds, check_size, read_blocks, split_at
-from .triggers import find_triggers
 
 _HEADER_BYTES = 256  # of the fixed part, and again for each signal
 # The header gives one field of all signals, then the next.

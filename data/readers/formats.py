@@ -13,11 +13,10 @@ from .bci2000 import open_bci2000
 from .brainvision import open_brainvision
 from .edf import open_edf
 from .eeglab import open_eeglab
-from .makers import open_neuroscan, reader
 from .matlab import open_mat
 from .stored import Stored
 from .tables.table import open_table
-from .through_mne import open_fif, open_gdf
+from .through_mne import open_fif, open_gdf, open_neuroscan, reader
 from .xdf import open_xdf
 
 _START_BYTES = 64

@@ -12,10 +12,9 @@ from ..errors import InputError
 from ..events import code_text
 from ..folders.description import ReadOptions
 from ..recording import Event, Recording
-from .archives import read_mat
+from .archives import Variables, read_mat
 from .arrays import open_variables
 from .stored import Stored, check_size
-from .variables import Variables
 
 
 def open_mat(path: Path, options: ReadOptions) -> Stored:

@@ -15,13 +15,13 @@ from ..channels import fold, matches, numbered_apart
 from ..errors import InputError
 from ..events import code_text
 from ..folders.description import ANNOTATIONS, ReadOptions, how_to_give
+from ..markers.triggers import rising_events
 from ..recording import Event, Recording
 from ..text import listing
 from ..units import microvolts_in
 from .stored import Stored, check_size, split_at
 from .tables.headsets import eeg_among
 from .timing import GAP, nominal_rate, read_clock, straightened
-from .triggers import rising_events
 from .xdf_chunks import MARKER_TYPES, Contents, Stream, list_contents
 
 _EEG = ("eeg", "exg")

@@ -377,3 +377,10 @@ def test_unknown_names_are_refused(command, arguments, message):
     done = command("fetch", *arguments)
     assert done.returncode == 2
     assert message in done.stderr
+
+
+@pytest.mark.parametrize(("name", "offer"), [("bci2a", "BNCI2014_001"), ("stanford", "Kaneshiro2015")])
+def test_a_failed_download_offers_moabb(server, name, offer):
+    server.mirrors("missing")
+    with pytest.raises(Unreachable, match=f"--data moabb:{offer}"):
+        fetch(name, subjects=["1"])

@@ -5,10 +5,10 @@ import pytest
 
 from eegrepro.data import InputError
 from eegrepro.data.events import count_events, name_by_class
-from eegrepro.data.notes import said_once
 from eegrepro.data.preprocessing import cutting
 from eegrepro.data.recording import Event, Recording
 from eegrepro.data.splits import k_fold
+from eegrepro.data.text import said_once
 from eegrepro.data.trials import Trials
 
 

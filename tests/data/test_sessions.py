@@ -6,11 +6,11 @@ import edfio
 import numpy as np
 import pytest
 
+from eegrepro.data.folders.sessions import in_time_order
 from eegrepro.data.inspection import inspect_path
 from eegrepro.data.preprocessing.cutting import cut_trials
 from eegrepro.data.readers import read_recording
 from eegrepro.data.recording import Recording
-from eegrepro.data.sessions import in_time_order
 from eegrepro.data.sources import open_dataset
 from eegrepro.data.splits import by_session
 

@@ -13,13 +13,13 @@ from ...errors import InputError
 from ...events import code_text, label_events, unjoined
 from ...folders.description import ReadOptions
 from ...recording import Event, Recording
-from ..labels import holds_labels, is_steady, label_notes
 from ..stored import Stored, check_size, split_at
 from . import openvibe
 from .cells import Block, Cells
 from .columns import find_columns
 from .dialect import MISSING, Dialect, find_dialect, is_number
 from .headsets import OPENVIBE, named
+from .labels import holds_labels, is_steady, label_notes
 from .rate import Timing, find_timing, parse_times
 from .roles import Columns
 

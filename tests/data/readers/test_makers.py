@@ -59,6 +59,49 @@ def write_egi(path, truth):
     path.write_bytes(header + rows.astype(">f4").tobytes())
 
 
+def write_nihon_kohden(path, truth):
+    """One block of FZ, C3 and C4, each a word about 32768, and the word of the marks."""
+    header = bytearray(6300)
+    header[:16] = header[129:145] = b"EEG-1100A V01.00"
+    struct.pack_into("<BI", header, 145, 1, 1024)
+    struct.pack_into("<BI", header, 1024 + 17, 1, 6142)
+    struct.pack_into("<B25xHI6xB", header, 6142, 1, 100, 60, 3)
+    header[6142 + 39 :] = b"".join(struct.pack("<B9x", code) for code in (16, 4, 5))
+    words = np.vstack([np.round(truth.signal / 0.09765625), np.zeros(600)]) + 32768
+    path.write_bytes(header + words.T.astype("<u2").tobytes())
+
+
+def write_nedf(path, truth):
+    montage = "".join(f"<Channel>{name}</Channel>" for name in truth.names)
+    header = (
+        "<nedf><NEDFversion>1.4</NEDFversion>"
+        "<NumberOfChannelsOfAccelerometer>3</NumberOfChannelsOfAccelerometer>"
+        "<EEGSettings><TotalNumberOfChannels>3</TotalNumberOfChannels>"
+        "<EEGSamplingRate>100</EEGSamplingRate><NumberOfRecordsOfEEG>600</NumberOfRecordsOfEEG>"
+        f"<EEGMontage>{montage}</EEGMontage></EEGSettings></nedf>"
+    )
+    steps = np.round(truth.signal.T * 1e-6 * 6 * 8388607 / 2.4).astype(">i4", order="C")
+    rows = np.zeros(600, [("eeg", "u1", (3, 3)), ("trigger", ">i4")])
+    rows["eeg"] = steps.view("u1").reshape(600, 3, 4)[..., 1:]
+    rows["trigger"] = truth.trigger
+    blocks = [bytes(6) + five.tobytes() for five in rows.reshape(-1, 5)]  # after the acceleration
+    path.write_bytes(header.encode().ljust(10240, b"\0") + b"".join(blocks))
+
+
+def test_nihon_kohden_keeps_the_midline(tmp_path, truth):
+    write_nihon_kohden(tmp_path / "a.EEG", truth)
+    recording = read_recording(tmp_path / "a.EEG")
+    assert recording.channels == ("FZ", "C3", "C4")
+    assert_allclose(recording.signal, truth.signal, atol=0.1)
+
+
+def test_enobios_binary_file_has_its_triggers(tmp_path, truth):
+    write_nedf(tmp_path / "a.nedf", truth)
+    recording = read_recording(tmp_path / "a.nedf")
+    assert_allclose(recording.signal, truth.signal, atol=0.1)
+    assert (recording.channels, cues(recording)) == (truth.names, truth.cues)
+
+
 def test_bci2000_has_its_gains_names_and_states(tmp_path, truth):
     write_bci2000(tmp_path / "a.dat", truth)
     recording = read_recording(tmp_path / "a.dat")

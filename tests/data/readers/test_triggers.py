@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from eegrepro.data.markers.triggers import rising_events
 from eegrepro.data.preprocessing.cutting import cut_trials
 from eegrepro.data.readers import ReadOptions, read_recording
-from eegrepro.data.readers.triggers import rising_events
 
 NOISE = np.random.default_rng(0).normal(0, 20, (2, 600))
 # Two cues, in each of which a button is pressed twice.

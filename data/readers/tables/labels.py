@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..channels import fold
-from ..text import listing
+from ...channels import fold
+from ...text import listing
 
 _MOST_LABELS = 64
 _MOST_CHANGES = 0.1  # the share of samples at which a label changes

@@ -6,8 +6,8 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from itertools import pairwise
 
-from .recording import Recording
-from .text import listing
+from ..recording import Recording
+from ..text import listing
 
 # Each scale lists its steps in order, and a step its synonyms.
 _STAGES = (

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..events import code_text
+from ..readers.archives import Variables
 from ..recording import Event
-from .variables import Variables
 
 _POSITIONS = ("pos", "trial", "t", "sample")  # in samples
 _TRIAL_NOTE = (
