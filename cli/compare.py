@@ -38,6 +38,13 @@ def compare(
             help="Is it the eyes or the cue? Also score frontal channels, the first 0.5 s, and 8-30 Hz.",
         ),
     ] = False,
+    same_input: Annotated[
+        bool,
+        Option(
+            "--same-input",
+            help="Give all methods one window and band, and the same use of test signals and other subjects.",
+        ),
+    ] = False,
     budget: options.Budget = None,
     subjects: options.Subjects = "",
     seeds: options.Seeds = "",
@@ -58,7 +65,7 @@ def compare(
 
     selection = options.selection(methods, subjects, protocols, seeds=seeds)
     request, reasons = general_request(
-        data, budget, selection, options.overrides(assignments, epochs), settings
+        data, budget, selection, options.overrides(assignments, epochs), settings, same_input=same_input
     )
     request = replace(with_confounds(request) if confounds else request, shuffle_labels=shuffle_labels)
     for reason in reasons:

@@ -41,7 +41,8 @@ def describe(paper: options.OptionalPaper = "", method: _Method = "") -> None:
 
 def _explained(finding: "Finding") -> str:
     pairs = ", ".join(f"{pair.method} against {pair.against}" for pair in finding.pairs)
-    needs = f" It needs {finding.least_classes} classes or more." if finding.least_classes > 2 else ""
+    needs = str(finding.needs)
     if finding.conditions:
-        pairs, needs = " against ".join(finding.conditions), " It needs conditions with such names."
-    return f"That {finding.statement}: {pairs}.{needs}"
+        pairs = " against ".join(finding.conditions)
+        needs += ", and conditions with such names"
+    return f"That {finding.statement}: {pairs}. It needs at least {needs}."

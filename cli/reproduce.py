@@ -68,8 +68,8 @@ def reproduce(
 def _run(paper: "Paper", request: "Request", out: Path, jobs: int | None, scheduler: str | None) -> None:
     from ..harness.reporting.answer import findings_table
     from ..harness.reporting.report import labelled, write_report
-    from ..harness.reporting.summaries import folded, score_table, verdict_table
-    from ..harness.results.findings import judge
+    from ..harness.reporting.summaries import design_sentences, folded, score_table, verdict_table
+    from ..harness.results.judging import judge
     from ..harness.results.run import Run
     from ..harness.results.store import Store
 
@@ -77,6 +77,9 @@ def _run(paper: "Paper", request: "Request", out: Path, jobs: int | None, schedu
         run = Run(manifest, Store(out), paper.derived_scores)
         page = write_report(paper, run, outputs)
         show(labelled(run, score_table(run)))
+        for protocol, part in run.each("protocol").items():
+            for sentence in design_sentences(part):
+                say(f"Protocol {protocol}: {sentence}")
         if paper.findings:
             show(labelled(run, findings_table(judge(paper.findings, run))))
         show(labelled(run, folded(verdict_table(paper, run))))

@@ -114,6 +114,7 @@ def _plain_design() -> Design:
             methods |= getattr(module, "METHODS", {})
     return Design(
         name="",
+        as_published=False,
         methods=methods,
         main_method="best-imagery",
         protocols=GENERAL_PROTOCOLS,

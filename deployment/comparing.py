@@ -16,6 +16,7 @@ from ..harness.planning.request import Request, make_request
 from ..harness.planning.settings_file import SettingsFile
 from ..harness.results.ranking import CHECK_SIGN
 from .catalogue import general_design
+from .levelling import with_equal_privileges, with_same_input
 
 _EVOKED_METHODS = ("best-erp", "xdawn-weighted", "shrinkage-lda")
 _IMAGERY_METHODS = ("best-imagery", "fbcsp", "acm")
@@ -28,6 +29,8 @@ def general_request(
     selection: Selection,
     overrides: Mapping[str, Any],
     settings_file: Path | None = None,
+    *,
+    same_input: bool = False,
 ) -> tuple[Request, list[str]]:
     """The request, and in sentences what was chosen for the user and why."""
     if data in (None, "official"):
@@ -41,6 +44,9 @@ def general_request(
     dataset, reasons = replace(request.dataset, subjects=request.selection.subjects), []
     if not selection.methods and not tuned:
         reasons.append(_methods(dataset)[1])
+        request = with_equal_privileges(request)
+    if same_input:
+        request = with_same_input(request)
     if not selection.protocols:
         reasons.append(_protocol(dataset)[1])
     if any(request.protocol(*pair).pools for pair in request.pairs):
@@ -65,16 +71,21 @@ def with_confounds(request: Request) -> Request:
             "--confounds needs a decoder of no paper. Add one, such as best-imagery, to --methods."
         )
     name, method, paradigm = able[0], design.methods[able[0]], request.paradigm
-    parts = ["frontal"] * bool(frontal_channels(paradigm.channels)) + ["onset", "rhythms"] * (
-        not paradigm.evoked
-    )
+    parts = ["frontal"] if frontal_channels(paradigm.channels) else []
+    if not paradigm.evoked:
+        parts += ["onset", "rhythms"]
     if not parts:
         raise InputError(f"{request.dataset.name}: has no frontal channel to check. Leave --confounds out.")
     checks = {
         f"{name}{CHECK_SIGN}{part}": replace(
             method,
             description=f"{name} on {PARTS[part]}",
-            values={**method.values, **request.file.settings_for(name), "part": part}
+            values={
+                **method.values,
+                **request.file.settings_for(name),
+                **request.levelled.get(name, {}),
+                "part": part,
+            }
             | ({"tmin": 0.0} if part == "onset" else {}),
         )
         for part in parts

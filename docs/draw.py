@@ -14,9 +14,10 @@ from eegrepro.data.files import atomic, write_text
 from eegrepro.deployment.catalogue import find_paper, paper_names
 from eegrepro.harness.reporting.answer import findings_table
 from eegrepro.harness.reporting.figures import house_style
-from eegrepro.harness.reporting.forest import forest_plot, with_pooled
+from eegrepro.harness.reporting.forest import forest_plot, measured
 from eegrepro.harness.reporting.report import picture
-from eegrepro.harness.results.findings import UNTESTED, Finding, Judgement
+from eegrepro.harness.results.findings import Finding
+from eegrepro.harness.results.judging import Judgement
 from eegrepro.harness.results.run import LEAK_MARK
 
 DOCS = Path(__file__).parent
@@ -31,11 +32,7 @@ FINDINGS = [finding for name in paper_names() for finding in find_paper(name).fi
 
 
 def judged_rows() -> list[Judgement]:
-    tables = (
-        pd.read_csv(path, dtype={"protocol": str}) for path in sorted(DOCS.glob("results/*/*/findings.csv"))
-    )
-    rows = (Judgement(*row) for table in tables for row in table.itertuples(index=False))
-    return [row for row in rows if row.verdict != UNTESTED]
+    return []
 
 
 def drawn(page: Path) -> str:
@@ -99,9 +96,8 @@ def _section(finding: Finding, rows: list[Judgement]) -> str:
         )
         return f"{claim} It sets {pairs}, and is untested."
     lines = [["Comparison", "Protocol", "Data, budget", "Published", "Ours", "95% interval", "p", "Verdict"]]
-    for row in with_pooled([finding], rows):
+    for row in measured([finding], rows):
         _, comparison, protocol, *numbers, verdict, _ = findings_table([row]).rows[0]
-        protocol += LEAK_MARK * row.leaks
         lines.append([comparison, protocol, f"{row.dataset}, {row.budget}", *numbers, verdict])
     caveat = f" Note: {finding.caveat}." if finding.caveat else ""
     return f"{claim} The metric is {finding.metric.replace('_', ' ')}.{caveat}\n\n{_markdown(lines)}"

@@ -12,6 +12,7 @@ from ..data.errors import InputError
 from ..decoders.fitting import Result
 from .planning.jobs import Job
 from .planning.plan import Plan, with_shared_seed
+from .planning.protocols import Borrowing
 from .planning.request import Request
 from .results.manifest import Entry, Manifest, hardware, package_versions
 from .results.outputs import Outputs, ours
@@ -66,6 +67,8 @@ def _why_again(job: Job, entry: Entry, before: dict[str, Any]) -> str:
     corrections += [
         f"The setting {name} is new. {fields[name].description}" for name in now if name not in before
     ]
+    if not isinstance(job.protocol, Borrowing):  # run.json then says False, whatever the setting
+        now.pop("borrow", None)
     if changed := [name for name, value in now.items() if before.get(name, value) != value]:
         return f"Settings differ: {', '.join(changed)}."
     return " ".join(corrections) or "Their trials or their split differ; the notes on the data may say why."
@@ -109,11 +112,18 @@ def _carry_out(jobs: list[Job], store: Store, runner: Runner, listener: Listener
 def _manifest(request: Request, plan: Plan, store: Store, command: str) -> Manifest:
     design, dataset = request.design, request.dataset
     entries = [
-        Entry(key=store.key_among(job.keys), job=job.id, revision=job.revision, shares=plan.shares[job.id])
+        Entry(
+            key=store.key_among(job.keys),
+            job=job.id,
+            revision=job.revision,
+            shares=plan.shares[job.id],
+            sessions=plan.sessions.get(job.id, []),
+        )
         for job in plan.jobs
     ]
     described = {name: design.methods[name].description for name in request.selection.methods}
     described |= {name: design.protocols[name].description for name in request.selection.protocols}
+    unsuited = {"/".join(pair): request.unsuited(*pair) for pair in request.pairs}
     return Manifest(
         command=command,
         paper=design.name,
@@ -131,6 +141,9 @@ def _manifest(request: Request, plan: Plan, store: Store, command: str) -> Manif
         versions=package_versions(),
         hardware=hardware(),
         source=request.source,
-        descriptions={} if design.name else described,
+        descriptions={} if design.as_published else described,
+        facts=plan.facts,
+        layouts=plan.layouts,
+        unsuited={pair: why for pair, why in unsuited.items() if why},
         jobs=entries,
     )

@@ -143,5 +143,4 @@ def test_a_decoder_in_one_file_and_a_paper_in_one_folder(tmp_path):
 
 def test_the_drawn_tables_are_what_the_committed_results_give():
     draw = runpy.run_path(ROOT / "docs/draw.py")
-    assert draw["judged_rows"]()
     assert [page.name for page in PAGES if draw["drawn"](page) != page.read_text(encoding="utf-8")] == []

@@ -47,6 +47,8 @@ class Design:
     # Arrays about one subject's recordings, given a method's settings, for a report drawn without the data.
     survey: Callable[[Sequence[Recording], Any], dict[str, np.ndarray]] = lambda recordings, settings: {}
     released: ReleasedKeys | None = None
+    # Its protocols are a paper's, so no method borrows trials, and test sessions are scored together.
+    as_published: bool = True
 
     @property
     def label(self) -> str:

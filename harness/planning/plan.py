@@ -2,16 +2,18 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import groupby, product
 
 import numpy as np
 
+from ...data.design_faults import Fault, faults_of_design
 from ...data.errors import InputError
 from ...data.splits import label_donors, require
 from ...data.trials import Trials
 from ...decoders.decoder import Decoder
 from .cache import TrialCache
 from .jobs import Job, JobId
+from .layout import DataFacts, Layout
 from .leaks import LeakDetector
 from .protocols import Case
 from .request import Request
@@ -25,6 +27,9 @@ class Plan:
     shares: dict[JobId, dict[str, float]] = field(default_factory=dict)  # see `Entry.shares`
     notes: dict[str, None] = field(default_factory=dict)  # an ordered set
     surveys: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
+    sessions: dict[JobId, list[tuple[str, int]]] = field(default_factory=dict)  # see `Entry.sessions`
+    layouts: dict[str, Layout] = field(default_factory=dict)  # by protocol
+    facts: DataFacts | None = None
 
 
 def with_shared_seed(jobs: list[Job]) -> list[Job]:
@@ -42,6 +47,8 @@ class _Planner:
         self._plan = Plan(notes=dict.fromkeys(request.dataset.notes))
         self._digests: dict[tuple[Hashable, str], str] = {}  # of trials, by preprocessing and subject
         self._ranks: dict[JobId, tuple[int, ...]] = {}
+        self._facts: list[DataFacts] = []  # of each subject
+        self._faults: list[Fault] = []
 
     def make(self) -> Plan:
         request, selection = self._request, self._request.selection
@@ -54,6 +61,8 @@ class _Planner:
                 sharing.setdefault((decoder.preprocessing, protocol, task), []).append(method)
         for subject in selection.subjects:
             self._cut(subject, decoders)
+        self._plan.facts = DataFacts.median(self._facts)
+        self._plan.layouts = {name: Layout(faults=self._faults) for name in selection.protocols}
         for (preprocessing, protocol, task), methods in sharing.items():
             self._add_cases(decoders[preprocessing], protocol, task, methods)
         if not self._plan.jobs:
@@ -70,6 +79,9 @@ class _Planner:
         recordings = dataset.load(subject)
         if survey := self._request.survey(recordings):
             self._plan.surveys[subject] = survey
+        self._facts.append(DataFacts.of(recordings, dataset.classes))
+        if all(decoder.classifies_trials for decoder in decoders.values()):
+            self._faults += faults_of_design(recordings, dataset.classes)
         for preprocessing, decoder in decoders.items():
             trials = replace(decoder.cut(recordings, dataset.classes), test_sessions=dataset.test_sessions)
             self._plan.notes |= dict.fromkeys(trials.notes)
@@ -105,7 +117,8 @@ class _Planner:
         data, detector = self._cache.put(examples), LeakDetector(examples)
         searched = search.seen(examples, request.dataset.name, request.checksums) if search else None
         for case_id in ids:
-            for fold, job in enumerate(request.jobs(case_id, examples, data)):
+            jobs = list(request.jobs(case_id, examples, data))
+            for fold, job in enumerate(jobs):
                 require(examples, examples.y[job.split.train], 1, "training")
                 if not len(job.split.test):
                     raise InputError(f"{job.id} has no test trials. Add data, or leave the subject out.")
@@ -115,6 +128,20 @@ class _Planner:
                 self._plan.jobs.append(job)
                 self._plan.shares[job.id] = shares
                 self._ranks[job.id] = self._rank(job.id, case_number, fold)
+            if jobs:
+                self._note_layout(jobs, examples)
+
+    def _note_layout(self, jobs: list[Job], examples: Trials) -> None:
+        layout = self._plan.layouts[jobs[0].id.protocol]
+        splits = [job.split for job in jobs]
+        layout.add(examples, splits)
+        if self._request.design.as_published:
+            return
+        layout.check_test_parts(examples, splits)
+        for job in jobs:
+            sessions = examples.session[job.split.test].tolist()
+            if len(set(sessions)) > 1:
+                self._plan.sessions[job.id] = [(name, len(list(run))) for name, run in groupby(sessions)]
 
     def _rank(self, job: JobId, case_number: int, fold: int) -> tuple[int, ...]:
         """Methods take turns, so that a stopped run compares them on the same subjects."""

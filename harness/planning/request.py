@@ -20,6 +20,7 @@ from ...decoders.decoder import Decoder
 from ...decoders.general import General
 from ...decoders.paradigm import Paradigm, paradigm_of
 from .design import Design, Selection
+from .fairness import unsuited_input
 from .jobs import Job, JobId
 from .protocols import Borrowing, Protocol, SplitSettings
 from .settings_file import SettingsFile
@@ -40,6 +41,8 @@ class Request:
     file: SettingsFile = field(default_factory=SettingsFile)
     shuffle_labels: bool = False
     source: str = ""  # the data, as the user named it
+    # For each method, the settings that put it on a level with the others. The user's own go above them.
+    levelled: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     @property
     def pairs(self) -> list[tuple[str, str]]:
@@ -60,10 +63,20 @@ class Request:
         return chosen.decoder(self.suited(method), self._values(chosen.settings, protocol, method))
 
     def protocol(self, protocol: str, method: str) -> Protocol:
-        chosen, others = self.design.protocols[protocol], len(self.selection.subjects) > 1
-        if others and not self.design.name and not chosen.pools and self.decoder(protocol, method).borrows:
+        chosen = self.design.protocols[protocol]
+        if self._lends(protocol) and self.decoder(protocol, method).borrows:
             return Borrowing(chosen.description, within=chosen)
         return chosen
+
+    def unsuited(self, protocol: str, method: str) -> str:
+        """How the method's window or band misses the data's effect, unless all methods have that input."""
+        if self.design.as_published:
+            return ""
+        inputs = {
+            tuple(self.settings(protocol, one)[name] for name in ("tmin", "tmax", "low", "high"))
+            for one in self.selection.methods
+        }
+        return unsuited_input(self.settings(protocol, method), self.paradigm) if len(inputs) > 1 else ""
 
     def split_settings(self, protocol: str, method: str) -> SplitSettings:
         declared = self.design.split_settings
@@ -72,7 +85,10 @@ class Request:
     def settings(self, protocol: str, method: str) -> dict[str, Any]:
         """The decoder's and the protocol's, as run.json holds them."""
         decoder, splitting = self.decoder(protocol, method), self.split_settings(protocol, method)
-        return decoder.settings.model_dump(mode="json") | splitting.model_dump(mode="json")
+        values = decoder.settings.model_dump(mode="json") | splitting.model_dump(mode="json")
+        if decoder.borrows and not self._lends(protocol):
+            values["borrow"] = False
+        return values
 
     def changed(self, protocol: str, method: str) -> dict[str, Any]:
         """The user's changes, but for those that only choose another way to compute the same."""
@@ -120,12 +136,20 @@ class Request:
 
     @property
     def _unchanged(self) -> "Request":
-        return replace(self, overrides={}, file=SettingsFile())
+        return replace(self, overrides={}, file=SettingsFile(), levelled={})
+
+    def _lends(self, protocol: str) -> bool:
+        """Whether a method may borrow the other subjects' training trials."""
+        within_subjects = not self.design.protocols[protocol].pools
+        return within_subjects and len(self.selection.subjects) > 1 and not self.design.as_published
 
     def _values(self, declared: Any, protocol: str, method: str) -> dict[str, Any]:
         quick = declared.quick if self.budget == "quick" else {}
         imposed = self.design.protocols[protocol].values
-        return declared.own({**imposed, **quick, **self.file.settings_for(method), **self.overrides})
+        levelled = self.levelled.get(method, {})
+        return declared.own(
+            {**imposed, **quick, **self.file.settings_for(method), **levelled, **self.overrides}
+        )
 
 
 def make_request(

@@ -9,8 +9,9 @@ import numpy as np
 
 from ...data.text import listed
 from ..results.differences import subject_scores
-from ..results.findings import UNTESTED, Finding, Judgement
-from ..results.run import NOT_RUN, Run
+from ..results.findings import Finding
+from ..results.judging import UNTESTED, Judgement
+from ..results.run import LEAK_MARK, NOT_RUN, Run
 from .figures import COLOURS, Figure
 from .tables import Table
 
@@ -19,7 +20,8 @@ _MOST_PANELS = 12
 
 def sentences(findings: Sequence[Finding], rows: Sequence[Judgement], numbers: Table) -> list[str]:
     """`numbers` is the table of verdicts on published numbers."""
-    said, untested = [], []
+    said = [_primary_sentence(row) for row in rows if row.primary and row.verdict != UNTESTED]
+    untested = []
     for finding in findings:
         own = [row for row in rows if row.finding == finding.name and row.verdict != UNTESTED]
         counts = Counter(row.verdict for row in own)
@@ -44,6 +46,14 @@ def sentences(findings: Sequence[Finding], rows: Sequence[Judgement], numbers: T
     return said
 
 
+def _primary_sentence(row: Judgement) -> str:
+    difference, low, high = (f"{row.scale * value:+.1f}" for value in (row.difference, row.low, row.high))
+    return (
+        f"The primary comparison, {row.method} against {row.against}, is {row.verdict}: {difference} "
+        f"{row.unit} (95% interval: {low} to {high})."
+    )
+
+
 def findings_table(rows: Sequence[Judgement]) -> Table:
     """Comparisons without a difference fold into one line for each finding."""
     lines: dict[tuple, list[str]] = {}
@@ -55,11 +65,12 @@ def findings_table(rows: Sequence[Judgement]) -> Table:
             NOT_RUN if np.isnan(value) else f"{row.scale * value:+.1f}"
             for value in (row.difference, row.published, row.low, row.high)
         )
-        numbers = [published, ours, f"{low} to {high}", NOT_RUN if np.isnan(row.p) else f"{row.p:.3f}"]
+        bounds = NOT_RUN if np.isnan(row.low) else f"{low} to {high}"
+        numbers = [published, ours, bounds, shown_p(row.p)]
         lines[row] = [
             row.finding,
-            f"{row.method} − {row.against}",
-            row.protocol,
+            row.comparison,
+            row.protocol + LEAK_MARK if row.leaks else row.protocol,
             *numbers,
             row.verdict,
             row.reason,
@@ -70,16 +81,25 @@ def findings_table(rows: Sequence[Judgement]) -> Table:
         "Protocol",
         "Published",
         "Ours",
-        "95% interval",
+        "Interval",
         "p",
         "Verdict",
         "Reason",
     ]
     note = (
-        "Differences are in points or, for convergence, in epochs. The verdict rests on the interval; p is "
-        "corrected for all of the paper's comparisons."
+        "Differences are in points or, for convergence, in epochs. The primary comparison has a 95% "
+        "interval. The others share another 5%, so their intervals are wider, and p allows for that too. An "
+        "untested row is only an estimate, with a plain 95% interval. A published effect counts only on the "
+        "paper's own data and task."
     )
     return Table("findings", "Do the findings hold?", header, list(lines.values()), note)
+
+
+def shown_p(p: float) -> str:
+    """Rounded down, so that it shows below 0.05 exactly when it is."""
+    if np.isnan(p):
+        return NOT_RUN
+    return "<0.001" if p < 0.001 else f"{np.floor(1000 * p) / 1000:.3f}"
 
 
 def subject_dots(run: Run) -> Iterator[Figure]:

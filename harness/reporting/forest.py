@@ -4,41 +4,36 @@ from collections.abc import Iterator, Sequence
 
 import matplotlib.figure
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ..results.findings import LEAK_REASON, UNTESTED, Finding, Judgement, verdict
+from ..results.findings import Finding
+from ..results.judging import UNTESTED, Judgement
 from ..results.run import LEAK_MARK
 from .figures import COLOURS, Figure
 
-POOLED = "pooled"
 _COLOURS = {
     "supported": COLOURS[0],
     "contradicted": COLOURS[3],
     "smaller than published": COLOURS[1],
+    "negligible": COLOURS[2],
     "inconclusive": "0.35",
     UNTESTED: "0.7",
 }
 _ROW_INCHES = 0.2
 
 
-def with_pooled(findings: Sequence[Finding], rows: Sequence[Judgement]) -> list[Judgement]:
-    """The rows that have a difference, comparison by comparison; after several data sets comes their mean."""
-    by_name = {finding.name: finding for finding in findings}
-    groups: dict[tuple, list[Judgement]] = {}
-    for row in rows:
-        if np.isfinite(row.difference):
-            groups.setdefault(_comparison(row), []).append(row)
-    order = [(finding.name, *pair[:2]) for finding in findings for pair in finding.pairs]
-    ordered = sorted(groups.items(), key=lambda item: order.index(item[0][:3]))
-    return [row for key, group in ordered for row in (*group, *_pooled(by_name[key[0]], group))]
+def measured(findings: Sequence[Finding], rows: Sequence[Judgement]) -> list[Judgement]:
+    """The rows that have a difference, comparison by comparison."""
+    order = [(finding.name, pair.method, pair.against) for finding in findings for pair in finding.pairs]
+    kept = [row for row in rows if np.isfinite(row.difference)]
+    return sorted(kept, key=lambda row: (order.index(_comparison(row)[:3]), row.protocol))
 
 
 def forest_plot(findings: Sequence[Finding], rows: Sequence[Judgement]) -> Iterator[Figure]:
     """Nothing, if no row has a difference."""
     scales: dict[str, list[Judgement]] = {}
-    for row in with_pooled(findings, rows):
+    for row in measured(findings, rows):
         scales.setdefault(row.unit, []).append(row)
     if not scales:
         return
@@ -49,33 +44,20 @@ def forest_plot(findings: Sequence[Finding], rows: Sequence[Judgement]) -> Itera
     for axes, (unit, own) in zip(panels, scales.items(), strict=True):
         _draw(axes, {finding.name: finding.statement for finding in findings}, own, unit)
     key = [
-        Line2D([], [], color="0.35", marker="o", label="our difference, with its 95% interval"),
-        Line2D([], [], color="black", marker="x", linestyle="", label="the published effect"),
+        Line2D([], [], color="0.35", marker="o", label="our difference, with its interval"),
+        Line2D([], [], color="0.35", marker="D", label="the primary comparison"),
+        Line2D([], [], color="black", marker="x", linestyle="", label="published, on the paper's data"),
     ]
-    drawing.legend(handles=key, loc="outside lower center", ncols=2)
+    drawing.legend(handles=key, loc="outside lower center", ncols=3)
     note = (
-        "Each row is one method's score less its rival's, averaged over subjects. An interval that is clear "
-        "of zero decides the finding. † marks a split that leaks."
+        "Each row is one method's score less its rival's, averaged over subjects. The primary comparison has "
+        "a 95% interval, and the others share another 5%. A pale row is an estimate without a verdict."
     )
     yield Figure("findings", "Do the findings hold?", drawing, note)
 
 
 def _comparison(row: Judgement) -> tuple[str, str, str, str]:
     return row.finding, row.method, row.against, row.protocol
-
-
-def _pooled(finding: Finding, group: list[Judgement]) -> Iterator[Judgement]:
-    """Each data set once, by its fullest budget, and weighted by the root of its number of subjects."""
-    judged = [row for row in group if row.verdict != UNTESTED]
-    table = pd.DataFrame(sorted(judged, key=lambda row: ("full", "shortened", "quick").index(row.budget)))
-    if len(judged) > 1 and len(table := table.drop_duplicates("dataset")) > 1:
-        weights = np.sqrt(table.reason.str.extract(r"^(\d+) subject")[0].astype(int))
-        mean = float(np.average(table.difference, weights=weights))
-        half = float(np.linalg.norm(weights * (table.high - table.low) / 2) / weights.sum())
-        word = verdict(mean - half, mean + half, judged[0].published, sign=finding.sign, null=finding.null)
-        leaks = LEAK_REASON * bool(table.reason.str.contains(LEAK_REASON).any())
-        pooled = judged[0]._replace(dataset=POOLED, budget=table.budget.iloc[-1], verdict=word, reason=leaks)
-        yield pooled._replace(difference=mean, low=mean - half, high=mean + half, p=np.nan)
 
 
 def _draw(axes: Axes, statements: dict[str, str], rows: list[Judgement], unit: str) -> None:
@@ -96,13 +78,14 @@ def _draw(axes: Axes, statements: dict[str, str], rows: list[Judgement], unit: s
                 bbox=box,
             )
             place += 1
-        colour, marker = _COLOURS[row.verdict], "D" if row.dataset == POOLED else "o"
+        colour = _COLOURS[row.verdict]
+        marker = "D" if row.primary else "o"
         axes.plot([scale * row.low, scale * row.high], [place] * 2, color=colour)
         axes.plot(scale * row.difference, place, marker, color=colour, markersize=5)
         axes.plot(scale * row.published, place, "x", color="black", markersize=5)
-        protocol = row.protocol + LEAK_MARK * row.leaks
+        protocol = row.protocol + LEAK_MARK if row.leaks else row.protocol
         if previous is None or _comparison(previous) != _comparison(row):
-            names[place] = f"{row.method} − {row.against}, {protocol}"
+            names[place] = f"{row.comparison}, {protocol}"
         verdicts[place] = f"{row.dataset}, {row.budget}: {row.verdict}"
         place, previous = place + 1, row
     axes.axvline(0, color="black", linewidth=0.8, zorder=0)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from ..results.findings import Judgement, judge
+from ..results.judging import Judgement, judge
 from ..results.outputs import ours
 from ..results.run import Run
 from .answer import findings_table, sentences, subject_dots
@@ -39,7 +39,7 @@ def overview(root: Path, runs: dict[Path, Run], papers: Sequence[Paper]) -> str:
     comparisons = [
         {
             "link": quote(page.relative_to(root).as_posix()),
-            "label": run.manifest.label,
+            "label": run.label,
             "rankings": rankings(run),
         }
         for page, run in runs.items()
@@ -51,17 +51,17 @@ def overview(root: Path, runs: dict[Path, Run], papers: Sequence[Paper]) -> str:
 def _part(paper: Paper, run: Run, judged: Sequence[Judgement], page: Path) -> dict[str, Any]:
     claims, dots = labelled(run, replace(verdict_table(paper, run), note="")), list(subject_dots(run))
     for figure in dots:
-        title(figure, run.manifest.label)
+        title(figure, run.label)
     return {
         "name": page.parent.as_posix(),
         "link": quote(page.as_posix()),
         "running": page.name == SO_FAR,
         "jobs": len(run.manifest.jobs),
         "missing": run.missing(),
-        "label": run.manifest.label,
+        "label": run.label,
         "answer": sentences(paper.findings, judged, claims),
         "dots": [embedded(figure, picture(figure)) for figure in dots],
-        "findings": findings_table(judged),
+        "findings": labelled(run, findings_table(judged)),
         "claims": claims,
         "folded": folded(claims),
         "scores": labelled(run, score_table(run)),

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..results.differences import subject_scores
-from ..results.ranking import Pair, Standing, chance, reliability
+from ..results.ranking import Match, Standing, chance, reliability
 from ..results.run import Run
 from .figures import COLOURS, Figure, panels
 
@@ -26,15 +26,18 @@ def subject_dots(run: Run, metric: str, ranked: Sequence[Standing], labels: dict
     return Figure("subjects", "Each method, subject by subject", drawing, note)
 
 
-def paired_differences(pairs: Sequence[Pair]) -> Figure:
-    names = [f"{pair.method} − {pair.against}" for pair in pairs]
+def paired_differences(pairs: Sequence[Match], labels: dict[str, str]) -> Figure:
+    names = [f"{labels[pair.method]} − {labels[pair.against]}" for pair in pairs]
     drawing, axes = _rows(names, f"difference in {METRIC_NAMES[pairs[0].metric]}")
     for place, pair in enumerate(pairs):
         colour = COLOURS[0] if pair.apart else "0.45"
         axes.plot([pair.low, pair.high], [place] * 2, color=colour)
         axes.plot(pair.difference, place, "o", color=colour)
     axes.axvline(0, color="black", linewidth=0.8)
-    note = "Each line is the 95% interval of a difference on the same test trials. Grey ones include zero."
+    note = (
+        "Each line is the interval of a difference on the same test trials, widened for the number of pairs. "
+        "Grey ones include zero. A dot without a line allows no claim."
+    )
     return Figure("differences", "The winner against each of the others", drawing, note)
 
 

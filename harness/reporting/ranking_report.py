@@ -5,23 +5,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from ...data.text import listed
-from ..results import ranking
-from ..results.differences import FEW_SUBJECTS
+from ...data.text import listed, listing
+from ..results import ranking, rule
+from ..results.differences import FEW_SUBJECTS, SEVERAL_SEEDS, has_luck
 from ..results.outputs import Outputs
-from ..results.ranking import Pair, Standing
+from ..results.ranking import PAIR_COLUMNS, Match, Standing
 from ..results.run import NOT_RUN, Run, number
 from . import ranking_figures as draw
 from .advice import Advice, advice
-from .figures import Figure, house_style
+from .answer import shown_p
+from .figures import Figure, confusion_matrices, house_style
 from .ranking_figures import METRIC_NAMES
 from .report import SO_FAR, labelled, render, write_labelled_figure, write_rows, write_table
+from .summaries import design_sentences, footnotes
 from .tables import Table, to_csv
-
-_MARKS = {
-    "adapt": ("ᵃ", "ᵃ It scaled or aligned each test session on that session's own unlabelled signals."),
-    "borrow": ("ᵇ", "ᵇ It also learned from the other subjects' training trials."),
-}
 
 
 class Ranking(NamedTuple):
@@ -32,48 +29,29 @@ class Ranking(NamedTuple):
     metric: str
     ranked: list[Standing]
     checks: list[Standing]
-    pairs: list[Pair]
+    pairs: list[Match]
 
     @property
     def labels(self) -> dict[str, str]:
-        return {name: name + self._marks(name) for name in self.run.planned("method")}
+        return {name: name + own.marks() for name, own in self.run.each("method").items()}
+
+    @property
+    def winner(self) -> Standing | None:
+        """Nobody wins where no method is shown to beat chance."""
+        return self.ranked[0] if any(one.beats_chance for one in self.ranked) else None
 
     def sentences(self) -> list[str]:
-        run, metric = self.run, METRIC_NAMES[self.metric]
-        unfinished = [name for name, own in run.each("method").items() if own.missing()]
-        said = [f"Not ranked, since jobs failed or are missing: {listed(unfinished)}."] if unfinished else []
+        said = design_sentences(self.run)
+        if unfinished := [name for name, own in self.run.each("method").items() if own.missing()]:
+            said.append(f"Not ranked, since jobs failed or are missing: {listed(unfinished)}.")
         if not self.ranked:
             return said
-        best, *others = self.ranked
-        score = f"{metric} of {best.score:.3f}, where chance is {ranking.chance(run, self.metric):.3f}"
-        if others:
-            said.append(
-                f"{self.labels[best.method]} ranks first, with a mean {score}. It was chosen on these very "
-                "folds, so its score flatters it a little."
-            )
-        else:
-            said.append(f"{self.labels[best.method]} has a mean {score}.")
-        if beaten := [pair.against for pair in self.pairs if pair.method == best.method and pair.apart]:
-            said.append(f"It beats {listed(beaten)}.")
-        for one in self.ranked:
-            if close := [pair.against for pair in self.pairs if pair.method == one.method and not pair.apart]:
-                said.append(f"{one.method} cannot be told apart from {listed(close)}.")
-        above = [one.method for one in self.ranked if one.beats_chance]
-        if len(above) in (0, len(self.ranked)):
-            said.append("Every method beats chance." if above else "No method is shown to beat chance.")
-        else:
-            said.append(f"Only {listed(above)} can be shown to beat chance.")
-        for check in self.checks:
-            sure = "beats" if check.beats_chance else "is not shown to beat"
-            said.append(
-                f"{run.manifest.descriptions[check.method]} gets {check.score:.3f}, which {sure} chance."
-            )
-        if len(run.planned("subject")) < FEW_SUBJECTS:
-            said.append(f"With fewer than {FEW_SUBJECTS} subjects, all this speaks of these people alone.")
-        return said
+        if self.winner:
+            said += [*self._on_the_winner(self.winner), *self._on_the_pairs()]
+        return [*said, self._on_chance(), *self._on_the_checks(), *self._cautions()]
 
     def advice(self) -> Advice | None:
-        return advice(self.run, self.ranked[0].method) if self.ranked else None
+        return advice(self.run, self.winner.method) if self.winner else None
 
     def table(self) -> Table:
         header = [
@@ -96,24 +74,30 @@ class Ranking(NamedTuple):
             scores = [number(own.mean(metric)) for metric in ranking.METRICS]
             beats = "yes" if one.beats_chance else "not shown"
             rows.append([self.labels[one.method], *scores, beats, *spans, f"{one.seconds:.1f}"])
-        note = " ".join([f"Means over subjects, ranked by {METRIC_NAMES[self.metric]}.", *self.footnotes()])
+        remarks = [self._remark(one) for one in [*self.ranked, *self.checks]]
+        if any(remarks):
+            header.append("Caution")
+            rows = [[*row, remark] for row, remark in zip(rows, remarks, strict=True)]
+        note = f"Means over subjects, ranked by {METRIC_NAMES[self.metric]}."
         return labelled(
             self.run, Table(f"ranking-{self.protocol}", self._titled("The ranking"), header, rows, note)
         )
 
     def pair_table(self) -> Table:
-        rows = [
-            [
-                pair.method,
-                pair.against,
-                f"{pair.difference:+.3f}",
-                f"{pair.low:+.3f} to {pair.high:+.3f}",
-                number(pair.p),
-            ]
-            for pair in self.pairs
+        rows = []
+        for pair in self.pairs:
+            names = [self.labels[pair.method], self.labels[pair.against]]
+            bounds = NOT_RUN if pair.obstacle else f"{pair.low:+.3f} to {pair.high:+.3f}"
+            rows.append([*names, f"{pair.difference:+.3f}", bounds, shown_p(pair.p), _word(pair)])
+        header = [
+            "Method",
+            "Against",
+            f"Difference in {METRIC_NAMES[self.metric]}",
+            "Interval",
+            "p",
+            "Result",
         ]
-        header = ["Method", "Against", f"Difference in {METRIC_NAMES[self.metric]}", "95% interval", "p"]
-        note = "An interval clear of zero tells two methods apart. Only p allows for the number of pairs."
+        note = "All pairs share a 5% risk of a false claim. The intervals and p both allow for their number."
         return labelled(
             self.run, Table(f"pairs-{self.protocol}", self._titled("Each pair"), header, rows, note)
         )
@@ -123,26 +107,83 @@ class Ranking(NamedTuple):
             return
         figures = [draw.subject_dots(self.run, self.metric, [*self.ranked, *self.checks], self.labels)]
         if self.pairs:
-            figures.append(draw.paired_differences(self.pairs[: len(self.ranked) - 1]))
+            figures.append(draw.paired_differences(self.pairs[: len(self.ranked) - 1], self.labels))
         figures.append(draw.score_against_time(self.metric, self.ranked, self.labels))
         figures.append(draw.reliability_plot(self.run, self.ranked, self.labels))
+        figures += confusion_matrices(self.run)
         for one in figures:
             yield replace(one, name=f"{one.name}-{self.protocol}", title=self._titled(one.title))
 
     def footnotes(self) -> list[str]:
-        used = "".join(map(self._marks, self.run.planned("method")))
-        return [meaning for sign, meaning in _MARKS.values() if sign in used]
+        return footnotes(self.run, [[self.run.marks()]])
 
-    def _marks(self, method: str) -> str:
-        settings = dict(self.run.settings(method=method))
-        if self.protocol == "subjects" or len(self.run.planned("subject")) == 1:
-            settings["borrow"] = False  # there was nobody else to borrow from
-        return "".join(sign for name, (sign, _) in _MARKS.items() if settings.get(name)) + self.run.marks(
-            method=method
+    def _on_the_winner(self, best: Standing) -> Iterator[str]:
+        chance = ranking.chance(self.run, self.metric)
+        score = f"{METRIC_NAMES[self.metric]} of {best.score:.3f}, where chance is {chance:.3f}"
+        if len(self.ranked) == 1:
+            yield f"{self.labels[best.method]} has a mean {score}."
+            return
+        yield (
+            f"{self.labels[best.method]} ranks first, with a mean {score}. It was chosen on these very "
+            "folds, so its score flatters it a little."
         )
+        if beaten := [pair.against for pair in self.pairs if pair.method == best.method and pair.apart]:
+            yield f"It beats {listed(beaten)}."
+
+    def _on_the_pairs(self) -> Iterator[str]:
+        for one in self.ranked:
+            own = [pair for pair in self.pairs if pair.method == one.method]
+            if close := [pair.against for pair in own if not pair.apart and not pair.obstacle]:
+                yield f"{one.method} cannot be told apart from {listed(close)}."
+            for pair in own if one is self.ranked[0] else ():
+                if pair.obstacle:
+                    yield f"No win of {one.method} over {pair.against} is claimed: {pair.obstacle}."
+
+    def _on_chance(self) -> str:
+        above = [one.method for one in self.ranked if one.beats_chance]
+        if len(above) == len(self.ranked):
+            return "Every method beats chance."
+        if above:
+            return f"Only {listed(above)} can be shown to beat chance."
+        obstacle = "the split leaks" if self.run.leaks() else next(rule.design_obstacles(self._first()), "")
+        why = f", since {obstacle}" if obstacle else ""
+        return f"No method is shown to beat chance{why}. So none is recommended."
+
+    def _on_the_checks(self) -> Iterator[str]:
+        for check in self.checks:
+            sure = "beats" if check.beats_chance else "is not shown to beat"
+            description = self.run.manifest.descriptions[check.method]
+            yield f"{description} gets {check.score:.3f}, which {sure} chance."
+
+    def _cautions(self) -> Iterator[str]:
+        methods = {one.method: self.run.where(method=one.method) for one in self.ranked}
+        for name, own in methods.items():
+            if subjects := ranking.one_sided_subjects(own):
+                yield f"{name} gives nearly all trials one class, for subject {listing(subjects, 8)}."
+        if self.winner and len(self.run.planned("subject")) < FEW_SUBJECTS:
+            yield f"With fewer than {FEW_SUBJECTS} subjects, all this speaks of these people alone."
+            few_seeds = len(self.run.planned("seed")) < SEVERAL_SEEDS
+            if self.pairs and few_seeds and any(map(has_luck, methods.values())):
+                yield "The intervals assume much luck in a network's training. --seeds 0,1,2 measures it."
+
+    def _remark(self, standing: Standing) -> str:
+        own = self.run.where(method=standing.method)
+        remarks = [own.unsuited()] if standing in self.ranked else []
+        if ranking.one_sided_subjects(own):
+            remarks.append("it gives nearly all of a subject's trials one class")
+        return "; ".join(filter(None, remarks))
+
+    def _first(self) -> Run:
+        return self.run.where(method=self.ranked[0].method)
 
     def _titled(self, title: str) -> str:
         return f"{title}, under the protocol {self.protocol}"
+
+
+def _word(pair: Match) -> str:
+    if pair.obstacle:
+        return f"no claim: {pair.obstacle}"
+    return "beats" if pair.apart else "cannot be told apart"
 
 
 def rankings(run: Run) -> list[Ranking]:
@@ -150,7 +191,7 @@ def rankings(run: Run) -> list[Ranking]:
     for protocol, part in run.each("protocol").items():
         metric = ranking.ranking_metric(part)
         ranked, checks = (ranking.standings(part, metric, checks=wanted) for wanted in (False, True))
-        found.append(Ranking(part, protocol, metric, ranked, checks, ranking.pairs(run, protocol, metric)))
+        found.append(Ranking(part, protocol, metric, ranked, checks, ranking.matches(part, metric)))
     return found
 
 
@@ -159,7 +200,7 @@ def write_ranking(run: Run, outputs: Outputs, found: Sequence[Ranking] | None = 
     found, pairs, sections = found or rankings(run), [], []
     for one in found:
         other = next(metric for metric in ranking.METRICS if metric != one.metric)
-        pairs += [*one.pairs, *ranking.pairs(run, one.protocol, other)]
+        pairs += [*one.pairs, *ranking.matches(one.run, other)]
         tables = [table for table in (one.table(), one.pair_table()) if table.rows]
         for table in tables:
             write_table(outputs, table)
@@ -167,7 +208,7 @@ def write_ranking(run: Run, outputs: Outputs, found: Sequence[Ranking] | None = 
             figures = [write_labelled_figure(one.run, outputs, figure) for figure in one.figures()]
         sections.append({"ranking": one, "tables": tables, "figures": figures})
     outputs.write("scores.csv", to_csv(list(run.scores.columns), run.scores.itertuples(index=False)))
-    write_rows(outputs, "pairs.csv", Pair._fields, pairs)
+    write_rows(outputs, "pairs.csv", PAIR_COLUMNS, pairs)
     outputs.drop_stale("tables", "figures")
     (outputs.folder / SO_FAR).unlink(missing_ok=True)
     return outputs.write("report.html", render("ranking.html", run=run, sections=sections))

@@ -10,7 +10,7 @@ from typing import Any
 
 import jinja2
 
-from ..results.findings import Judgement, judge
+from ..results.judging import FINDING_COLUMNS, judge
 from ..results.outputs import Outputs
 from ..results.run import Run
 from ..results.verdicts import Comparison, compare
@@ -18,7 +18,7 @@ from .answer import findings_table, sentences, subject_dots
 from .figures import Figure, house_style
 from .forest import forest_plot
 from .paper import Paper
-from .summaries import folded, footnotes, reading_table, score_table, verdict_table
+from .summaries import design_sentences, folded, footnotes, reading_table, score_table, verdict_table
 from .tables import Table, to_csv
 
 SO_FAR = "report.eegrepro-so-far.html"  # of a run that is still going
@@ -31,7 +31,7 @@ def write_report(paper: Paper, run: Run, outputs: Outputs) -> Path:
     write_rows(outputs, "comparison.csv", Comparison._fields, [compare(run, one) for one in paper.claims()])
 
     judged = judge(paper.findings, run)
-    write_rows(outputs, "findings.csv", Judgement._fields, judged)
+    write_rows(outputs, "findings.csv", FINDING_COLUMNS, judged)
 
     verdicts = _write_table(run, outputs, verdict_table(paper, run))
     parts: dict[str, Any] = {
@@ -40,6 +40,7 @@ def write_report(paper: Paper, run: Run, outputs: Outputs) -> Path:
         "verdicts": verdicts,
         "folded": folded(verdicts),
         "summary": _write_table(run, outputs, score_table(run)),
+        "designs": {name: design_sentences(part) for name, part in run.each("protocol").items()},
         "readings": reading_table(paper, run),
     }
     with house_style():
@@ -68,7 +69,7 @@ def render(template: str, **values: Any) -> str:
 def labelled(run: Run, table: Table) -> Table:
     """With the data and the budget in its title, and its marks explained."""
     note = " ".join(filter(None, [table.note, *footnotes(run, [table.header, *table.rows])]))
-    return replace(table, title=f"{table.title} ({run.manifest.label})", note=note)
+    return replace(table, title=f"{table.title} ({run.label})", note=note)
 
 
 def write_table(outputs: Outputs, table: Table) -> None:
@@ -111,10 +112,14 @@ def _write_table(run: Run, outputs: Outputs, table: Table) -> Table:
 
 
 def write_labelled_figure(run: Run, outputs: Outputs, figure: Figure) -> dict[str, str]:
-    png = write_figure(outputs, figure, run.manifest.label)
+    png = write_figure(outputs, figure, run.label)
     return embedded(figure, png, *footnotes(run, [[run.marks()]]))
 
 
 def write_rows(outputs: Outputs, name: str, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
-    rounded = ([round(cell, 6) if isinstance(cell, float) else cell for cell in row] for row in rows)
-    outputs.write(name, to_csv(header, rounded))
+    """A row may have further fields after those of the header."""
+    outputs.write(name, to_csv(header, (list(map(_rounded, row[: len(header)])) for row in rows)))
+
+
+def _rounded(cell: Any) -> Any:
+    return round(cell, 6) if isinstance(cell, float) else cell

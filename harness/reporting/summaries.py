@@ -7,6 +7,8 @@ from itertools import product
 
 import numpy as np
 
+from ...data.design_faults import sentences
+from ..planning.fairness import PRIVILEGES
 from ..results.run import LEAK_MARK, NOT_RUN, SEARCH_MARK, Run, number
 from ..results.verdicts import MARGIN, TOLERANCE, Claim, claimed, compare
 from .paper import Paper
@@ -85,7 +87,7 @@ def score_table(run: Run) -> Table:
 def footnotes(run: Run, rows: Sequence[Sequence[str]]) -> list[str]:
     """What a reader of these cells must know: their marks, and how many jobs are missing."""
     text = "".join(cell for row in rows for cell in row)
-    notes = []
+    notes = [f"{one.mark} It {one.use}." for one in PRIVILEGES.values() if one.mark in text]
     if LEAK_MARK in text:
         notes.append(
             f"{LEAK_MARK} Under this protocol, as we read it, test examples have relatives in training, "
@@ -96,6 +98,11 @@ def footnotes(run: Run, rows: Sequence[Sequence[str]]) -> list[str]:
     if missing := run.missing():
         notes.append(f"{missing} of the run's {len(run.manifest.jobs)} jobs are missing.")
     return notes
+
+
+def design_sentences(run: Run) -> list[str]:
+    """Under one protocol: which sessions were trained on and tested, and what may fool the score."""
+    return [*run.layout().sentences(), *sentences(run.faults())]
 
 
 def reading_table(paper: Paper, run: Run) -> Table:

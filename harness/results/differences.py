@@ -1,123 +1,115 @@
-"""How much better one method is than another, and how surely."""
-
-from collections.abc import Callable
-from typing import NamedTuple
+"""How much better one method is than another, or than chance, and with what error."""
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
 
-from .run import Run
-from .statistics import corrected_t, interval, sign_flip
+from .run import Run, remembered
+from .statistics import Estimate, Variance, variance_of_mean
+from .tested import BLOCKS, METRICS, Tested, tested_parts
 
 FEW_SUBJECTS = 5  # with fewer, their spread is too poorly known to rest an interval on
-BLOCKS = 12
+SEVERAL_SEEDS = 3  # from which the luck of training is measured
+# Until then, this is taken for the deviation of a fit's score: the most that SpeechBrain's benchmark found.
+ASSUMED_LUCK = 0.05
 
 
-class Tested(NamedTuple):
-    """One subject's examples in one job's test part, in their order of time."""
-
-    labels: np.ndarray
-    hits: np.ndarray
-    job_metrics: dict[str, float]
-    probabilities: np.ndarray | None = None
-
-    def without(self, block: int) -> "Tested":
-        kept = np.arange(len(self.labels)) * BLOCKS // len(self.labels) != block
-        if not kept.any():
-            return self
-        probabilities = None if self.probabilities is None else self.probabilities[kept]
-        return Tested(self.labels[kept], self.hits[kept], self.job_metrics, probabilities)
-
-    def auc(self) -> float:
-        """Each class against the rest, from the ranks. With only one class left, the whole job's."""
-        present = np.unique(self.labels)
-        if len(present) < 2 or self.probabilities is None:
-            return self.job_metrics.get("auc", np.nan)
-        ranks, members = rankdata(self.probabilities[:, present], axis=0), self.labels[:, None] == present
-        count = members.sum(axis=0)
-        return float(
-            np.mean(((ranks * members).sum(axis=0) / count - (count + 1) / 2) / (len(ranks) - count))
-        )
-
-
-# The metrics that can be taken on any part of a test part.
-_OF_EXAMPLES: dict[str, Callable[[Tested], float]] = {
-    "accuracy": lambda one: one.hits.mean(),
-    "balanced_accuracy": lambda one: np.mean([one.hits[one.labels == y].mean() for y in set(one.labels)]),
-    "auc": Tested.auc,
-    "accuracy_gap": lambda one: one.job_metrics["train_accuracy"] - one.hits.mean(),
-}
-
-
-class Difference(NamedTuple):
-    mean: float  # over subjects
-    subjects: int
-    unit: str  # what `samples` are: "subjects", "blocks" or "folds"
-    samples: np.ndarray  # their mean is `mean`, and their spread gives its error
-    test_ratio: float = 0.0
-
-    @property
-    def interval(self) -> tuple[float, float]:
-        return interval(self.samples.tolist(), test_ratio=self.test_ratio)
-
-    def p_value(self, null: float = 0.0) -> float:
-        shifted = (self.samples - null).tolist()
-        return corrected_t(shifted, self.test_ratio) if self.test_ratio else sign_flip(shifted)
-
-
+@remembered
 def subject_scores(run: Run, metric: str) -> pd.Series:
     """Each subject's mean over its jobs. A pooled model is scored on each subject's test examples."""
     subjects = run.planned("subject")
-    if subjects == ["all"] and metric in _OF_EXAMPLES and (tested := _tested(run)):
-        return _scores(tested, metric)
+    if subjects == ["all"] and metric in METRICS and (parts := tested_parts(run)):
+        return _by_subject(parts, metric)
     return run.by_subject(metric, subject=tuple(subjects))
 
 
-def difference(ours: Run, theirs: Run | None, metric: str) -> Difference:
-    """Of `ours` less `theirs`, paired by subject; or less nothing."""
-    paired = (subject_scores(ours, metric) - (subject_scores(theirs, metric) if theirs else 0)).dropna()
-    mean, count = float(paired.mean()), len(paired)
-    if 0 < count < FEW_SUBJECTS and metric in _OF_EXAMPLES:
-        return Difference(mean, count, "blocks", _jackknife(ours, theirs, metric, mean))
-    if count == 1:
-        folds = (ours.samples(metric) - (theirs.samples(metric) if theirs else 0)).dropna()
-        return Difference(mean, count, "folds", folds.to_numpy(), ours.test_ratio(metric))
-    return Difference(mean, count, "subjects", paired.to_numpy())
+def over_subjects(ours: Run, theirs: Run, metric: str) -> Estimate:
+    """`ours` less `theirs`, with the error that the spread between subjects gives."""
+    gaps = _gaps(ours, theirs, metric)
+    variances = [variance_of_mean(gaps)]
+    if trained_once(ours) or trained_once(theirs):
+        variances += _luck(ours, theirs, metric)
+    return Estimate.of(gaps.mean(), variances)
 
 
-def _jackknife(ours: Run, theirs: Run | None, metric: str, mean: float) -> np.ndarray:
-    """Pseudo-values from leaving out each block of time in turn, in every test part at once.
+def difference(ours: Run, theirs: Run, metric: str) -> Estimate:
+    """As `over_subjects`. With few subjects it rests on their test trials, and speaks of them alone."""
+    gaps = _gaps(ours, theirs, metric)
+    if len(gaps) >= FEW_SUBJECTS or metric not in METRICS:
+        return over_subjects(ours, theirs, metric)
+    left_out = _without_each_block(ours, metric) - _without_each_block(theirs, metric)
+    return Estimate.of(gaps.mean(), [_jackknife(left_out), *_luck(ours, theirs, metric)])
 
-    Neighbouring trials are alike, and seeds and folds cover the same time, so a block is what is independent.
+
+def lead_over_chance(run: Run, metric: str) -> Estimate:
+    """Luck needs no allowance here: on noise, a lucky fit is at chance too."""
+    chance = 0.5 if metric == "auc" else subject_scores(run, "chance")
+    leads = (subject_scores(run, metric) - chance).dropna()
+    # Where two test parts train each other's models, an accident that they share counts twice.
+    crossed = run.layout().crosses_subjects
+    if len(leads) >= FEW_SUBJECTS:
+        variance = variance_of_mean(leads)
+    else:
+        variance = _jackknife(_without_each_block(run, metric))
+        crossed = crossed or len(run.planned("fold")) > 1
+    if crossed:
+        variance = Variance(2 * variance.value, variance.freedom)
+    return Estimate.of(leads.mean(), [variance])
+
+
+def has_luck(run: Run) -> bool:
+    """Whether a method's fit may depend on its seed, as that of any network or own model may."""
+    return "epochs" in run.settings()
+
+
+def trained_once(run: Run) -> bool:
+    """Whether several subjects share one lucky fit, whose luck then hides from the spread between them."""
+    if not has_luck(run) or len(run.subjects()) < 2:
+        return False
+    shares_a_first_stage = run.manifest.shared_seed and "borrow" in run.privileges()
+    return run.planned("subject") == ["all"] or shares_a_first_stage
+
+
+def _gaps(ours: Run, theirs: Run, metric: str) -> pd.Series:
+    return (subject_scores(ours, metric) - subject_scores(theirs, metric)).dropna()
+
+
+def _by_subject(parts: list[Tested], metric: str, without_block: int = -1) -> pd.Series:
+    scores = pd.Series([part.score(metric, without_block) for part in parts], dtype=float)
+    return scores.groupby([part.subject for part in parts]).mean() if parts else scores
+
+
+@remembered
+def _without_each_block(run: Run, metric: str) -> np.ndarray:
+    """The run's score when a block of time is left out, in every test part at once.
+
+    Neighbouring trials are alike, and seeds cover the same time, so a block is what is independent.
     """
-    first, second = _tested(ours), _tested(theirs) if theirs else {}
-    gaps = (
-        _scores(first, metric, one) - (_scores(second, metric, one) if theirs else 0) for one in range(BLOCKS)
-    )
-    left = np.array([gap.mean() for gap in gaps])
-    return mean - (BLOCKS - 1) * (left - left.mean())
+    parts = tested_parts(run)
+    return np.array([_by_subject(parts, metric, block).mean() for block in range(BLOCKS)])
 
 
-def _scores(tested: dict[str, list[Tested]], metric: str, without: int = -1) -> pd.Series:
-    score = _OF_EXAMPLES[metric]
-    means = {name: np.mean([score(one.without(without)) for one in parts]) for name, parts in tested.items()}
-    return pd.Series(means, dtype=float)
+def _jackknife(left_out: np.ndarray) -> Variance:
+    return Variance((len(left_out) - 1) * float(np.var(left_out)), len(left_out) - 1)
 
 
-def _tested(run: Run) -> dict[str, list[Tested]]:
-    found: dict[str, list[Tested]] = {}
-    for job, result in run.results():
-        arrays = result.arrays
-        if "labels" in arrays:
-            predicted = (
-                arrays["predicted"] if "predicted" in arrays else arrays["probabilities"].argmax(axis=1)
-            )
-            labels = arrays["labels"]
-            subjects = arrays.get("subjects", np.full(len(labels), job.subject))
-            for subject in dict.fromkeys(subjects.tolist()):
-                own = subjects == subject
-                probabilities = arrays["probabilities"][own] if "probabilities" in arrays else None
-                tested = Tested(labels[own], (predicted == labels)[own], result.metrics, probabilities)
-                found.setdefault(subject, []).append(tested)
-    return found
+def _luck(ours: Run, theirs: Run, metric: str) -> list[Variance]:
+    """What the seeds add to the variance of the mean difference."""
+    lucky = has_luck(ours) + has_luck(theirs)
+    if not lucky:
+        return []
+    gaps = (_by_fit(ours, metric) - _by_fit(theirs, metric)).dropna(how="all")
+    if ours.manifest.shared_seed:  # one seed's fits are lucky or unlucky together
+        gaps = gaps.mean().to_frame().T
+    n_places, n_seeds = gaps.shape
+    if not gaps.size:
+        return [Variance(np.nan, np.nan)]
+    if n_seeds < SEVERAL_SEEDS:
+        return [Variance(lucky * ASSUMED_LUCK**2 / gaps.size, np.inf)]
+    return [Variance(gaps.var(axis=1).mean() / gaps.size, n_places * (n_seeds - 1))]
+
+
+@remembered
+def _by_fit(run: Run, metric: str) -> pd.DataFrame:
+    """A row for each subject and fold that has a model of its own, and a column for each seed."""
+    rows = run.select(metric, subject=tuple(run.planned("subject")))
+    return rows.groupby(["subject", "fold", "seed"]).value.mean().unstack("seed")

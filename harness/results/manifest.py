@@ -6,10 +6,12 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from ...data.errors import InputError, refuse_later_format
 from ..planning.jobs import JobId
+from ..planning.layout import DataFacts, Layout
 
 FORMAT_VERSION = 1
 SHUFFLED = "-shuffled-labels"  # follows the data set's name in scores.csv and in a result folder's name
@@ -21,6 +23,15 @@ class Entry(BaseModel):
     job: JobId
     revision: int = 0  # its decoder's
     shares: dict[str, float]  # of its test examples: with relatives in training, seen by a search
+    # Where each test session is scored by itself: how many test examples in a row are of which.
+    sessions: list[tuple[str, int]] = []
+
+    def session_numbers(self, n_examples: int) -> np.ndarray:
+        """For each test example, a number that those of one session share."""
+        if not self.sessions:
+            return np.zeros(n_examples, int)
+        names, counts = zip(*self.sessions, strict=True)
+        return np.repeat(np.unique(names, return_inverse=True)[1], counts)
 
 
 class Manifest(BaseModel):
@@ -45,6 +56,9 @@ class Manifest(BaseModel):
     surveys: dict[str, str] = {}
     source: str = ""  # what --data was, for the commands that a ranking suggests
     descriptions: dict[str, str] = {}  # of the methods and protocols, where no paper has them
+    facts: DataFacts | None = None
+    layouts: dict[str, Layout] = {}  # by protocol
+    unsuited: dict[str, str] = {}  # by "protocol/method": how its window or band misses the data's effect
     jobs: list[Entry]
 
     @classmethod
@@ -67,20 +81,16 @@ class Manifest(BaseModel):
         return self.dataset + SHUFFLED * self.shuffled_labels
 
     @property
-    def label(self) -> str:
-        """The data and budget, for every title."""
+    def data_and_budget(self) -> list[str]:
+        """For every title."""
         if self.simulated:
-            data = "simulated data" + (", null mode" if self.dataset.endswith("null") else "")
+            data = "simulated data, null mode" if self.dataset.endswith("null") else "simulated data"
+        elif self.official or not self.paper:
+            data = self.dataset
         else:
-            data = (
-                self.dataset if self.official or not self.paper else f"{self.dataset}, not the paper's data"
-            )
-        data += "; shuffled labels" * self.shuffled_labels
-        changed = sorted({name for settings in self.changed.values() for name in settings})
-        if len(changed) > 3:
-            return f"{data}; {self.budget} budget; {len(changed)} settings changed"
-        values = {f"{name}={value}" for settings in self.changed.values() for name, value in settings.items()}
-        return "; ".join([data, f"{self.budget} budget", *sorted(values)])
+            data = f"{self.dataset}, not the paper's data"
+        control = ["shuffled labels"] if self.shuffled_labels else []
+        return [data, *control, f"{self.budget} budget"]
 
 
 def package_versions() -> dict[str, str]:

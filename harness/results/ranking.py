@@ -1,34 +1,40 @@
 """Which of a run's methods is best, which cannot be told apart, and which beat chance."""
 
+from collections.abc import Iterator
 from itertools import combinations
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
 
 from ...decoders.paradigm import RARE
+from . import rule
 from .differences import difference, subject_scores
 from .run import Run
-from .statistics import holm, interval
+from .tested import tested_parts
 
 CHECK_SIGN = "@"  # `best-imagery@onset` sees a part of the signal; it is a check, and no contender
 METRICS = ("balanced_accuracy", "auc")
+PAIR_COLUMNS = ("protocol", "metric", "method", "against", "difference", "low", "high", "p")
+_NEARLY_ALL = 0.95
 
 
-class Pair(NamedTuple):
-    """A row of pairs.csv. `p` is corrected for all pairs under one protocol and metric."""
+class Match(NamedTuple):
+    """Two methods, the better one first: a row of pairs.csv. With an `obstacle`, it has no interval or p."""
 
     protocol: str
     metric: str
     method: str
     against: str
     difference: float
-    low: float
-    high: float
-    p: float
+    low: float = np.nan
+    high: float = np.nan
+    p: float = np.nan
+    obstacle: str = ""
 
     @property
     def apart(self) -> bool:
-        return self.low > 0 or self.high < 0
+        return self.p < rule.ALPHA
 
 
 class Standing(NamedTuple):
@@ -41,12 +47,13 @@ class Standing(NamedTuple):
 def ranking_metric(run: Run) -> str:
     """AUC where one of two classes is rare: there, a score of decisions mostly reflects the threshold."""
     counts = np.bincount(np.concatenate([np.empty(0, int), *run.arrays("labels")]))
-    rare = len(counts) == 2 and counts.min() < RARE * counts.sum()
+    rare = len(counts) == 2 and 0 < counts.min() < RARE * counts.sum()
     return "auc" if rare and len(run.select("auc")) else "balanced_accuracy"
 
 
 def chance(run: Run, metric: str) -> float:
-    return 0.5 if metric == "auc" else run.mean("chance")
+    """That of the task, even where a test part lacks a class."""
+    return 0.5 if metric == "auc" else 1 / len(run.arrays("classes")[0])
 
 
 def is_check(run: Run, method: str) -> bool:
@@ -54,34 +61,47 @@ def is_check(run: Run, method: str) -> bool:
 
 
 def standings(run: Run, metric: str, *, checks: bool = False) -> list[Standing]:
-    """Under one protocol, the best first. Only methods whose jobs have all ended take part.
-
-    With several methods, one would beat chance by luck more often, so the interval widens with their number.
-    """
-    methods = {
-        name: own
-        for name, own in run.each("method").items()
-        if is_check(run, name) == checks and not own.missing() and len(own.select(metric))
-    }
+    """Under one protocol, the best first. All methods and protocols share one 5% against chance."""
+    family = len(run.planned("method")) * _protocols(run)
     found = []
-    for name, own in methods.items():
-        lead = difference(own, None, metric)
-        low, _ = interval(lead.samples.tolist(), 1 - 0.05 / len(methods), test_ratio=lead.test_ratio)
-        score, seconds = subject_scores(own, metric).mean(), np.mean(own.arrays("seconds"))
-        found.append(Standing(name, float(score), low > chance(own, metric), float(seconds)))
+    for name, own in _finished(run, metric, checks).items():
+        above = not own.leaks() and rule.beats_chance(own, metric, family)
+        seconds = float(np.mean(own.arrays("seconds")))
+        found.append(Standing(name, float(subject_scores(own, metric).mean()), above, seconds))
     return sorted(found, key=lambda one: -one.score)
 
 
-def pairs(run: Run, protocol: str, metric: str) -> list[Pair]:
-    """Every two contenders, the better one first."""
-    methods = run.where(protocol=protocol).each("method")
-    ranked = [one.method for one in standings(run.where(protocol=protocol), metric)]
-    gaps = {(a, b): difference(methods[a], methods[b], metric) for a, b in combinations(ranked, 2)}
-    corrected = holm([gap.p_value() for gap in gaps.values()])
-    return [
-        Pair(protocol, metric, *names, gap.mean, *gap.interval, float(p))
-        for (names, gap), p in zip(gaps.items(), corrected, strict=True)
-    ]
+def matches(run: Run, metric: str) -> list[Match]:
+    """Under one protocol, every two contenders. All pairs and protocols share one 5%."""
+    methods = _finished(run, metric, checks=False)
+    ranked = sorted(methods, key=lambda name: -subject_scores(methods[name], metric).mean())
+    family = comb(len(ranked), 2) * _protocols(run)
+    found = []
+    for first, second in combinations(ranked, 2):
+        ours, theirs = methods[first], methods[second]
+        estimate = difference(ours, theirs, metric)
+        match = Match(run.filters["protocol"], metric, first, second, estimate.mean)
+        obstacle = next(rule.obstacles(ours, theirs, metric), "") or next(_unfair(ours, theirs), "")
+        if obstacle:
+            found.append(match._replace(obstacle=obstacle))
+        else:
+            found.append(match._replace(**rule.outcome(estimate, family)._asdict()))
+    return found
+
+
+def one_sided_subjects(run: Run) -> list[str]:
+    """Those for whom a method gives nearly all trials one class, although the others are not that rare."""
+    by_subject: dict[str, list] = {}
+    for part in tested_parts(run):
+        by_subject.setdefault(part.subject, []).append((part.labels, part.predicted))
+    found = []
+    for subject, parts in by_subject.items():
+        labels, predicted = np.concatenate(parts, axis=1)
+        favourite = np.bincount(predicted).argmax()
+        claimed_otherwise = np.mean(predicted != favourite)
+        if claimed_otherwise <= 1 - _NEARLY_ALL and claimed_otherwise < np.mean(labels != favourite) / 2:
+            found.append(subject)
+    return found
 
 
 def reliability(run: Run, bins: int = 8) -> tuple[np.ndarray, np.ndarray]:
@@ -94,7 +114,30 @@ def reliability(run: Run, bins: int = 8) -> tuple[np.ndarray, np.ndarray]:
     if probabilities.shape[1] == 2:
         claimed[:] = np.bincount(labels, minlength=2).argmin()
     stated = probabilities[np.arange(len(labels)), claimed]
+    came_true = labels == claimed
     parts = np.array_split(np.argsort(stated, kind="stable"), np.clip(len(labels) // 20, 1, bins))
-    return np.array([stated[p].mean() for p in parts]), np.array(
-        [(labels == claimed)[p].mean() for p in parts]
-    )
+    return np.array([stated[one].mean() for one in parts]), np.array([came_true[one].mean() for one in parts])
+
+
+def _finished(run: Run, metric: str, checks: bool) -> dict[str, Run]:
+    """Only methods whose jobs have all ended take part."""
+    return {
+        name: own
+        for name, own in run.each("method").items()
+        if is_check(run, name) == checks and not own.missing() and len(own.select(metric))
+    }
+
+
+def _protocols(run: Run) -> int:
+    return len(run.whole().planned("protocol"))
+
+
+def _unfair(ours: Run, theirs: Run) -> Iterator[str]:
+    """Why a win of `ours` would not be its own doing."""
+    rival = theirs.filters["method"]
+    if unsuited := theirs.unsuited():
+        yield f"for {rival}, {unsuited}; --same-input levels that"
+    if lacking := [name for name in ours.privileges() if name not in theirs.privileges()]:
+        yield f"{rival} did not {' or '.join(lacking)} as it did; --same-input levels that"
+    if ours.searched():
+        yield "the search for its settings had seen test trials"

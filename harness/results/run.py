@@ -3,14 +3,19 @@
 from collections.abc import Callable, Iterable, Iterator
 from copy import copy
 from dataclasses import asdict
-from typing import Any
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
-from ...data.text import natural_key
+from ...data.design_faults import Fault
+from ...data.text import listed, natural_key
 from ...decoders.fitting import Result
+from ...decoders.metrics import within_sessions
+from ..planning.fairness import PRIVILEGES
 from ..planning.jobs import JobId
+from ..planning.layout import Layout
 from .manifest import Entry, Manifest
 from .statistics import interval
 from .store import Store
@@ -19,6 +24,8 @@ COLUMNS = ["paper", "dataset", "budget", "protocol", "task", "method", "subject"
 NOT_RUN = "–"
 LEAK_MARK = "†"
 SEARCH_MARK = "‡"
+_MOST_CHANGES = 3  # that a title spells out
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class Run:
@@ -30,11 +37,12 @@ class Run:
     def __init__(self, manifest: Manifest, store: Store, derive: "Derivation" = lambda run: ()) -> None:
         self.manifest, self._store = manifest, store
         self.filters: dict[str, Any] = {}
+        self.memory: dict[tuple, Any] = {}  # shared by all views; see `remembered`
         self._finished = [entry for entry in manifest.jobs if store.has(entry.key)]
         rows = [
             asdict(entry.job) | {"metric": metric, "value": value}
             for entry in self._finished
-            for metric, value in (store.metrics(entry.key) | entry.shares).items()
+            for metric, value in (self._metrics(entry) | entry.shares).items()
         ]
         shared = {"paper": manifest.paper, "dataset": manifest.data_name, "budget": manifest.budget}
         table = pd.DataFrame([dict.fromkeys(COLUMNS, "") | row | shared for row in [*rows, *derive(self)]])
@@ -45,6 +53,34 @@ class Run:
         view = copy(self)
         view.filters = self.filters | filters
         return view
+
+    def whole(self) -> "Run":
+        view = copy(self)
+        view.filters = {}
+        return view
+
+    @property
+    def label(self) -> str:
+        """The data, the budget and the user's settings, for a title that must be true of every row."""
+        changes = self.changes()
+        if len(changes) > _MOST_CHANGES:
+            changes = ["changed settings, which run.json lists"]
+        return "; ".join([*self.manifest.data_and_budget, *changes])
+
+    def changes(self) -> list[str]:
+        """Each setting that the user changed, with the methods that have it unless all do."""
+        pairs = {f"{one.job.protocol}/{one.job.method}": one.job.method for one in self._entries()}
+        changed = [one for pair in pairs for one in self.manifest.changed.get(pair, {}).items()]
+        said = []
+        for name, value in changed:
+            having = [pair for pair in pairs if self.manifest.settings[pair].get(name) == value]
+            if len(having) == len(pairs):
+                said.append(f"{name}={value}")
+            else:
+                said.append(
+                    f"{name}={value} for {listed(list(dict.fromkeys(map(pairs.__getitem__, having))))}"
+                )
+        return sorted(set(said))
 
     def planned(self, field: str, **where: Any) -> list[Any]:
         """The values of one of a job's fields, such as "method", in the order of the plan."""
@@ -66,6 +102,31 @@ class Run:
 
     def results(self, **where: Any) -> Iterator[tuple[JobId, Result]]:
         return ((one.job, self._store.read(one.key)) for one in self._among(self._finished, where))
+
+    def stored(self) -> Iterator[tuple[Entry, Result]]:
+        return ((one, self._store.read(one.key)) for one in self._among(self._finished, {}))
+
+    def subjects(self) -> list[str]:
+        """Those that were tested, even by a pooled model."""
+        if pooled := self.arrays("subjects"):
+            return sorted(set(np.concatenate(pooled).tolist()), key=natural_key)
+        return self.planned("subject")
+
+    def rarest_tested(self) -> int:
+        """How many test examples the rarest class has, for one seed."""
+        counts = self.arrays("confusion", seed=self.planned("seed")[0])
+        return int(np.sum(counts, axis=0).sum(axis=1).min()) if counts else 0
+
+    def layout(self) -> Layout:
+        """That of the protocol to which the run is filtered. Earlier releases noted none."""
+        return self.manifest.layouts.get(self.filters["protocol"], Layout())
+
+    def faults(self) -> list[Fault]:
+        return self.layout().faults
+
+    def unsuited(self) -> str:
+        """Of the protocol and method to which the run is filtered."""
+        return self.manifest.unsuited.get("{protocol}/{method}".format(**self.filters), "")
 
     def arrays(self, name: str, **where: Any) -> list[np.ndarray]:
         """One stored array, from each job that has it."""
@@ -113,11 +174,26 @@ class Run:
         """NaN where nothing was run."""
         return float(self.by_subject(metric, **where).mean())
 
+    def leaks(self) -> bool:
+        return any(one.shares.get("related_share") for one in self._entries())
+
+    def searched(self) -> bool:
+        """Whether a search that chose settings had seen test trials."""
+        return any(one.shares.get("searched_share") for one in self._entries())
+
+    def privileges(self) -> list[str]:
+        """The names of those that any of its jobs had."""
+        pairs = {(one.job.protocol, one.job.method) for one in self._entries()}
+        return [name for name in PRIVILEGES if any(self._had(name, *pair) for pair in pairs)]
+
+    def privilege_marks(self) -> str:
+        return "".join(PRIVILEGES[name].mark for name in self.privileges())
+
     def marks(self, **where: Any) -> str:
-        """What must stand beside a score: its split leaks, or a search had seen its test trials."""
-        shares = [one.shares for one in self._among(self._finished, where)]
-        signs = {"related_share": LEAK_MARK, "searched_share": SEARCH_MARK}
-        return "".join(sign for name, sign in signs.items() if any(one.get(name) for one in shares))
+        """What must stand beside a score: its privileges, a leak, and a search that saw its test trials."""
+        part = self.where(**where)
+        flaws = {LEAK_MARK: part.leaks(), SEARCH_MARK: part.searched()}
+        return part.privilege_marks() + "".join(mark for mark, applies in flaws.items() if applies)
 
     def cell(self, metric: str, *, percent: bool = False, spread: bool = False, **where: Any) -> str:
         """A mean for a table, with its marks; `spread` adds the standard deviation of `samples`."""
@@ -129,6 +205,28 @@ class Run:
             text += f" ± {number(samples.std(), percent=percent)}"
         return text + self.marks(**where)
 
+    def _metrics(self, entry: Entry) -> dict[str, float]:
+        metrics = self._store.metrics(entry.key)
+        if not entry.sessions:
+            return metrics
+        result = self._store.read(entry.key)
+        labels = result.arrays["labels"]
+        sessions = entry.session_numbers(len(labels))
+        return metrics | within_sessions(
+            labels, result.arrays["probabilities"], predicted_classes(result), sessions
+        )
+
+    def _had(self, privilege: str, protocol: str, method: str) -> bool:
+        granted = self.manifest.settings.get(f"{protocol}/{method}", {}).get(privilege, False)
+        if privilege != "borrow" or not granted:
+            return granted
+        # Release 0.2.0 noted the setting even where there was no borrowing.
+        alone = len({one.job.subject for one in self.manifest.jobs}) == 1
+        return not (alone or self.manifest.paper or protocol == "subjects")
+
+    def _entries(self) -> list[Entry]:
+        return self._among(self.manifest.jobs, {})
+
     def _among(self, entries: list[Entry], where: dict[str, Any]) -> list[Entry]:
         allowed = {name: _allowed(value) for name, value in (self.filters | where).items()}
         return [one for one in entries if all(getattr(one.job, name) in allowed[name] for name in allowed)]
@@ -136,6 +234,26 @@ class Run:
 
 # Further rows of scores.csv, from a run's stored results: protocol, method, subject, metric, value, ...
 Derivation = Callable[[Run], Iterable[dict[str, Any]]]
+
+
+def remembered(function: _Function) -> _Function:
+    """For what is worked out from a view of a run once for each method, but asked for with each rival."""
+
+    @wraps(function)
+    def recalled(run: Run, *arguments: Any) -> Any:
+        key = (function, *sorted(run.filters.items()), arguments)
+        if key not in run.memory:
+            run.memory[key] = function(run, *arguments)
+        return run.memory[key]
+
+    return cast(_Function, recalled)
+
+
+def predicted_classes(result: Result) -> np.ndarray:
+    """A decoder that does not store its decisions takes the likeliest class."""
+    if "predicted" in result.arrays:
+        return result.arrays["predicted"]
+    return result.arrays["probabilities"].argmax(axis=1)
 
 
 def number(value: float | None, *, percent: bool = False) -> str:

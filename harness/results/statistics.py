@@ -1,12 +1,50 @@
 """Intervals and tests over subjects."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-_EXACT = 16
+_LEAST_ERROR = 1e-9  # so that equal scores give p = 1, whatever their rounding
+
+
+class Variance(NamedTuple):
+    """One source of an estimate's error."""
+
+    value: float
+    freedom: float  # the degrees of freedom with which it is known
+
+
+class Estimate(NamedTuple):
+    """A mean whose error follows Student's t-distribution. The error is NaN where it is unknown."""
+
+    mean: float
+    error: float
+    freedom: float
+
+    @classmethod
+    def of(cls, mean: float, variances: Sequence[Variance]) -> "Estimate":
+        """Independent variances add up, and their degrees of freedom are Welch and Satterthwaite's."""
+        values, freedoms = np.transpose(variances)
+        values = np.maximum(values, _LEAST_ERROR**2)
+        freedom = values.sum() ** 2 / np.sum(values**2 / freedoms)
+        return cls(float(mean), float(np.sqrt(values.sum())), float(freedom))
+
+    def interval(self, level: float) -> tuple[float, float]:
+        half = float(stats.t.ppf((1 + level) / 2, self.freedom) * self.error)
+        return self.mean - half, self.mean + half
+
+    def p_value(self, null: float = 0.0) -> float:
+        """Two-sided."""
+        return float(2 * stats.t.sf(abs(self.mean - null) / self.error, self.freedom))
+
+
+def variance_of_mean(values: pd.Series) -> Variance:
+    if len(values) < 2:
+        return Variance(np.nan, np.nan)
+    return Variance(float(values.var()) / len(values), len(values) - 1)
 
 
 def interval(
@@ -40,35 +78,9 @@ def false_discovery(p_values: Sequence[float]) -> np.ndarray:
     return adjusted
 
 
-def sign_flip(values: Sequence[float] | pd.Series) -> float:
-    """The two-sided p-value of a mean of zero: exact for up to 16 values, else from 2^16 random flips."""
-    sample = np.asarray(values, float)
-    if len(sample) <= _EXACT:
-        flips = (np.arange(2 ** len(sample))[:, None] >> np.arange(len(sample))) & 1
-    else:
-        flips = np.random.default_rng(0).integers(2, size=(2**_EXACT, len(sample)), dtype=np.int8)
-        flips[0] = 0  # the sample itself counts
-    return float(np.mean(np.abs((1 - 2 * flips) @ sample) >= abs(sample.sum()) - 1e-12))
-
-
-def corrected_t(values: Sequence[float] | pd.Series, test_ratio: float) -> float:
-    """The two-sided p-value of a mean of zero over folds, with `interval`'s correction."""
-    error = max(_error(values, test_ratio), 1e-12)
-    return float(2 * stats.t.sf(abs(np.mean(values)) / error, len(values) - 1))
-
-
-def holm(p_values: Sequence[float]) -> np.ndarray:
-    """Holm's adjusted p-values. NaN stays NaN, but counts as a test, so that running fewer gains nothing."""
-    raw = np.array(p_values, float)
-    order = np.argsort(raw)
-    adjusted = np.empty(len(raw))
-    adjusted[order] = np.maximum.accumulate(raw[order] * np.arange(len(raw), 0, -1))
-    return np.minimum(adjusted, 1)
-
-
-def subjects_needed(deviation: float, effect: float) -> int:
-    """For a 95% interval to exclude zero four times in five, if subjects differ by `deviation`."""
-    z_level, z_power = stats.norm.ppf([0.975, 0.8])
+def subjects_needed(deviation: float, effect: float, alpha: float = 0.05) -> int:
+    """For a test at `alpha` to find the effect four times in five, if subjects differ by `deviation`."""
+    z_level, z_power = stats.norm.ppf([1 - alpha / 2, 0.8])
     return int(np.ceil(((z_level + z_power) * deviation / effect) ** 2 + z_level**2 / 2))
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .run import SEARCH_MARK, Run
+from .run import Run
 from .statistics import interval
 
 TOLERANCE = 0.03  # about twice what a change of seed does to a mean over nine subjects
@@ -126,7 +126,7 @@ def obstacle(run: Run, claim: Claim, *, ran: bool) -> str:
         (lacking, lacking),
         (manifest.budget != "full", f"{manifest.budget} budget"),
         (changed, f"changed settings: {', '.join(changed)}"),
-        (SEARCH_MARK in run.marks(), "a search had seen test trials"),
+        (run.searched(), "a search had seen test trials"),
         (run.missing(), f"{run.missing()} jobs are missing"),
         (subjects < claim.subjects, f"{subjects} of the paper's {claim.subjects} subjects"),
         (len(manifest.seeds) < claim.seeds, f"{len(manifest.seeds)} of the paper's {claim.seeds} repeats"),

@@ -3,16 +3,20 @@
 from functools import partial
 
 from ...harness.results.findings import Finding, Pair
+from ...harness.results.needs import Needs
 from ...harness.results.verdicts import MARGIN
 from .published import BY_MODEL
 
 # Balanced accuracy is what the paper's accuracy on an under-sampled test part estimates, from all trials.
-_finding = partial(Finding, metric="balanced_accuracy", protocols=("paper", "blocked"))
+_finding = partial(
+    Finding, metric="balanced_accuracy", protocols=("paper", "blocked"), needs=Needs(channels=2, trials=200)
+)
 _WALKING_COST = -0.031
 
 
 def _pair(method: str, rival: str) -> Pair:
-    return Pair(method, rival, round(BY_MODEL[method].mean - BY_MODEL[rival].mean, 4))
+    published = round(BY_MODEL[method].mean - BY_MODEL[rival].mean, 4)
+    return Pair(method, rival, published, primary=(method, rival) == ("cn-eegnet", "eegnet"))
 
 
 FINDINGS = (

@@ -3,19 +3,20 @@
 from functools import partial
 
 from ...harness.results.findings import Finding, Pair
+from ...harness.results.needs import Needs
 
 _BOTH = ("paper", "by-trial")
 _STAND_IN = "a name that ends in a number is a shallow stand-in for the paper's network"
-_finding = partial(Finding, protocols=_BOTH, caveat=_STAND_IN)
+_finding = partial(Finding, protocols=_BOTH, needs=Needs(trials=40), caveat=_STAND_IN)
 
 FINDINGS = (
     _finding(
         "3-trick",
         "the local reparameterization trick helps",
         [
-            Pair("lrt-cnn-1", "cnn-1", 0.07),
-            Pair("lrt-cnn-1-alpha", "cnn-1", 0.07),
-            Pair("lrt-cnn", "cnn", 0.07, costly=True),
+            Pair("lrt-cnn-1", "cnn-1"),
+            Pair("lrt-cnn-1-alpha", "cnn-1"),
+            Pair("lrt-cnn", "cnn", 0.07, "group-20", costly=True),
         ],
     ),
     _finding(
@@ -25,7 +26,7 @@ FINDINGS = (
         metric="epochs_to_converge",
         sign=-1,
     ),
-    _finding("3-depth", "more layers help", [Pair("lrt-cnn-2", "lrt-cnn-1", 0.14)], caveat=""),
+    _finding("3-depth", "more layers help", [Pair("lrt-cnn-2", "lrt-cnn-1", 0.14, "group-20")], caveat=""),
     _finding(
         "3-cnn-best",
         "a CNN beats recurrent and dense networks",
@@ -35,8 +36,9 @@ FINDINGS = (
         "3-decodes-imagery",
         "the score reflects the imagined movement",
         [
-            Pair("lrt-cnn-1", "lrt-cnn-1-shuffled", 0.68),
-            Pair("lrt-cnn", "lrt-cnn-shuffled", 0.68, costly=True),
+            Pair("lrt-cnn", "lrt-cnn-shuffled", costly=True, primary=True),
+            Pair("lrt-cnn-1", "lrt-cnn-1-shuffled", primary=True),
         ],
+        leak_is_the_question=True,
     ),
 )

@@ -9,7 +9,7 @@ FINDINGS = (
         "5-unet-best",
         "the LSTM U-Net is the best of four networks",
         [
-            Pair("lstm-unet", "spectrogram-cnn", 0.03),
+            Pair("lstm-unet", "spectrogram-cnn", 0.03, primary=True),
             Pair("lstm-unet", "lstm-cnn-lstm", 0.10),
             Pair("lstm-unet", "bn-cnn", 0.21),
         ],
@@ -24,9 +24,9 @@ FINDINGS = (
     ),
     Finding(
         "5-marks-recordings",
-        "the U-Net marks whole recordings",
+        "the U-Net finds the blinks of whole recordings",
         [Pair("lstm-unet-scan", "mne-eog")],
-        metric="blink_f1",
+        metric="scan_f1",
         protocols=("by-recording",),
         caveat="the paper shows an example and names no rival, so MNE's detector is our choice",
     ),

@@ -86,12 +86,13 @@ def test_a_ranking_with_an_own_model_beside_a_broken_one(command):
     scores, pairs = pd.read_csv(out / "scores.csv"), pd.read_csv(out / "pairs.csv")
     assert scores.paper.isna().all() and set(scores.method) == {"own.py:power", "fbcsp", "shrinkage-lda"}
     assert ",".join(pairs) == "protocol,metric,method,against,difference,low,high,p"
-    for pair in pairs.itertuples():
+    assert pairs.p.notna().any()
+    for pair in pairs.dropna().itertuples():
         own = scores[scores.metric == pair.metric].pivot(index="subject", columns="method", values="value")
         gaps = own[pair.method] - own[pair.against]
-        half = stats.t.ppf(0.975, 4) * gaps.sem()
+        half = stats.t.ppf(1 - 0.025 / 3, 4) * gaps.sem()
         assert (pair.difference, pair.high) == pytest.approx((gaps.mean(), gaps.mean() + half), abs=1e-5)
-    assert len(pairs) == 6 and (out / "report.html").read_text().count("<img") == 4
+    assert len(pairs) == 6 and (out / "report.html").read_text().count("<img") == 5
 
     Path("own.py").write_text(OWN + "# changed\n")
     assert (

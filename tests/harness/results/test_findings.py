@@ -1,151 +1,190 @@
 """Verdicts on findings, from runs whose truth is known."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
+from eegrepro.benchmarks.false_claims import run_of, two_methods
 from eegrepro.data import InputError
 from eegrepro.decoders.fitting import Result
 from eegrepro.deployment.catalogue import find_paper, paper_names
 from eegrepro.harness.planning.design import Selection
-from eegrepro.harness.planning.jobs import JobId
+from eegrepro.harness.planning.layout import DataFacts
 from eegrepro.harness.planning.request import make_request
-from eegrepro.harness.reporting.forest import with_pooled
-from eegrepro.harness.results.differences import difference
-from eegrepro.harness.results.findings import Finding, Pair, judge, needed_by, select, verdict
-from eegrepro.harness.results.manifest import Entry, Manifest
-from eegrepro.harness.results.run import Run
+from eegrepro.harness.results.findings import Finding, Pair, needed_by, select
+from eegrepro.harness.results.judging import Judgement, judge, verdict
+from eegrepro.harness.results.needs import Needs
 
-FINDING = Finding("0-helps", "a helps", [Pair("a", "b", 0.05), Pair("a", "c")])
-
-
-def run_of(hits, *, pooled=False, **fields):
-    """`hits` are (subjects, trials) for each (protocol, method, condition). The store is in memory."""
-    results = {}
-    for (protocol, method, condition), right in hits.items():
-        subjects = np.repeat(np.arange(len(right)) + 1, right.shape[1]).astype(str)
-        for subject in ["all"] if pooled else dict.fromkeys(subjects.tolist()):
-            own = right.ravel()[(subjects == subject) | pooled]
-            labels = np.arange(len(own)) % 2
-            arrays = {
-                "labels": labels,
-                "predicted": np.where(own, labels, 1 - labels),
-                "classes": np.arange(2),
-            }
-            metrics = {"accuracy": own.mean(), "balanced_accuracy": own.mean()}
-            job = JobId("paper", protocol, "", method, subject, condition, "", 0)
-            results[job] = Result(metrics, arrays | ({"subjects": subjects} if pooled else {}))
-    stored = {str(job): result for job, result in results.items()}
-    store = SimpleNamespace(
-        has=stored.__contains__,
-        read=stored.get,
-        metrics=lambda key: stored[key].metrics,
-        array=lambda key, name: stored[key].arrays.get(name),
-    )
-    known = {"paper": "paper", "dataset": "mine", "official": False, "simulated": False, "budget": "full"}
-    known |= {
-        "command": "",
-        "seeds": [0],
-        "notes": [],
-        "jobs": [Entry(key=str(j), job=j, shares={}) for j in results],
-    }
-    known |= {name: {} for name in ("settings", "changed", "checksums", "versions", "hardware")}
-    return Run(Manifest(**known | fields), store)
+PAIRS = [Pair("a", "b", 0.05, primary=True), Pair("b", "a"), Pair("a", "c"), Pair("a", "d")]
+FINDING = Finding("0-helps", "a helps", PAIRS, protocols=("paper", "sound"))
 
 
-def study(seed, effect, n_subjects, *, protocol="paper"):
-    """Subjects differ in skill. In a small study, the effect drifts over time but not between subjects."""
-    rng = np.random.default_rng(seed)
-    skill = rng.uniform(0.55, 0.7, (n_subjects, 1))
-    if n_subjects < 5:
-        gain = effect + rng.uniform(-0.2, 0.2, (n_subjects, 24)).repeat(10, axis=1)
-    else:
-        gain = rng.normal(effect, 0.02, (n_subjects, 1))
-    chances = {"a": skill + gain, "b": skill}
-    return {(protocol, name, ""): rng.random((n_subjects, 240)) < chance for name, chance in chances.items()}
+def study(gain, n_subjects=9, seed=0, protocol="paper", **design):
+    return two_methods(np.random.default_rng(seed), n_subjects, gain=gain, protocol=protocol, **design)
 
 
-@pytest.mark.parametrize("n_subjects", [2, 9])
-def test_intervals_cover_and_false_verdicts_stay_at_their_rate(n_subjects):
-    found = [
-        difference(*run_of(study(seed, 0, n_subjects)).each("method").values(), "accuracy")
-        for seed in range(200)
-    ]
-    assert {one.unit for one in found} == {"blocks" if n_subjects < 5 else "subjects"}
-    false_verdicts = np.mean([verdict(*one.interval, np.nan) != "inconclusive" for one in found])
-    assert 0.015 <= false_verdicts <= 0.09
-    assert 0.015 <= np.mean([one.p_value() < 0.05 for one in found]) <= 0.09
+def leaking(run, protocol="paper"):
+    for entry in run.manifest.jobs:
+        entry.shares["related_share"] = float(entry.job.protocol == protocol)
+    return run
 
 
-@pytest.mark.parametrize("n_subjects", [3, 9])
-@pytest.mark.parametrize(("effect", "expected"), [(0.15, "supported"), (-0.15, "contradicted")])
-def test_a_planted_effect_is_found(n_subjects, effect, expected):
-    row, absent = judge([FINDING], run_of(study(0, effect, n_subjects)))
+def pooled(results):
+    """As if one model a seed had been tested on all subjects."""
+    jobs = {}
+    for job, result in results.items():
+        subjects = {"subjects": np.full(len(result.arrays["labels"]), job.subject)}
+        jobs.setdefault(replace(job, subject="all"), []).append(
+            Result(result.metrics, result.arrays | subjects)
+        )
+    joined = {}
+    for job, parts in jobs.items():
+        names = ("labels", "probabilities", "subjects")
+        arrays = {name: np.concatenate([one.arrays[name] for one in parts]) for name in names}
+        joined[job] = Result(
+            pd.DataFrame(one.metrics for one in parts).mean().to_dict(), parts[0].arrays | arrays
+        )
+    return joined
+
+
+@pytest.mark.parametrize(("gain", "expected"), [(0.15, "supported"), (-0.1, "contradicted")])
+def test_a_planted_effect_is_found(gain, expected):
+    row, _, absent, _ = judge([FINDING], run_of(study(gain)))
     assert (row.verdict, absent.verdict) == (expected, "untested")
-    assert row.low < effect < row.high
-    assert ("alone it speaks" in row.reason) == (n_subjects < 5)
+    assert row.low < gain < row.high
     assert "not run" in absent.reason
 
 
-@pytest.mark.parametrize("pooled", [False, True])
-def test_the_numbers_are_scipys_whether_or_not_the_model_is_pooled(pooled):
-    hits = study(1, 0.03, 9)
-    ours, theirs = (one.mean(axis=1) for one in hits.values())
-    row, _ = judge([FINDING], run_of(hits, pooled=pooled))
-    assert row.difference == pytest.approx(np.mean(ours - theirs))
-    assert (row.low, row.high) == pytest.approx(tuple(stats.ttest_rel(ours, theirs).confidence_interval()))
-    exact = stats.permutation_test((ours - theirs,), np.mean, permutation_type="samples", n_resamples=np.inf)
-    assert row.p == pytest.approx(min(1, 2 * exact.pvalue))  # the finding has two comparisons
+def test_the_primary_comparison_has_5_percent_and_the_others_share_5_more():
+    results = study(0.04)
+    ours, theirs = ([r.metrics["accuracy"] for j, r in results.items() if j.method == m] for m in "ab")
+    expected = stats.ttest_rel(ours, theirs)
+    primary, other, *_ = judge([FINDING], run_of(results))
+    assert (primary.low, primary.high, primary.p) == pytest.approx(
+        (*expected.confidence_interval(), expected.pvalue)
+    )
+    wide = expected.confidence_interval(1 - 0.05 / 3)
+    assert (-other.high, -other.low, other.p) == pytest.approx((*wide, min(1, 3 * expected.pvalue)))
+
+
+@given(st.floats(-0.08, 0.08), st.integers(5, 9), st.integers(0, 999))
+def test_word_interval_and_p_never_disagree(gain, n_subjects, seed):
+    for row in judge([FINDING], run_of(study(gain, n_subjects, seed)))[:2]:
+        firm = row.verdict in ("supported", "contradicted")
+        assert firm == (row.p < 0.05) == (row.low > 0 or row.high < 0)
 
 
 @pytest.mark.parametrize(
-    ("low", "high", "options", "expected"),
+    ("low", "high", "own_data", "options", "expected"),
     [
-        (0.01, 0.02, {}, "supported"),
-        (-0.02, -0.01, {}, "contradicted"),
-        (-0.02, -0.01, {"sign": -1}, "supported"),
-        (-0.01, 0.04, {}, "smaller than published"),
-        (-0.01, 0.06, {}, "inconclusive"),
-        (-0.07, -0.01, {"null": -0.08}, "supported"),
-        (-0.3, -0.2, {"null": -0.08}, "contradicted"),
+        (0.01, 0.02, False, {}, "supported"),
+        (-0.02, -0.01, False, {}, "contradicted"),
+        (-0.02, -0.01, False, {"sign": -1}, "supported"),
+        (-0.01, 0.04, True, {}, "smaller than published"),
+        (-0.01, 0.04, False, {}, "inconclusive"),
+        (-0.01, 0.02, False, {}, "negligible"),
+        (-0.03, 0.01, False, {}, "inconclusive"),
+        (-0.01, 0.06, True, {}, "inconclusive"),
+        (-0.07, -0.01, False, {"null": -0.08}, "supported"),
+        (-0.3, -0.2, False, {"null": -0.08}, "contradicted"),
     ],
 )
-def test_the_verdict_follows_the_interval(low, high, options, expected):
-    assert verdict(low, high, 0.05, **options) == expected
+def test_the_verdict_follows_the_interval(low, high, own_data, options, expected):
+    p = 0.5 if low < options.get("null", 0) < high else 0.01
+    row = Judgement(*"fdbpma", "accuracy", 0.05, (low + high) / 2, low, high, p, own_data=own_data)
+    assert verdict(row, **options) == expected
 
 
-@pytest.mark.parametrize("fields", [{"simulated": True}, {"shuffled_labels": True}])
-def test_simulated_data_and_controls_test_no_finding(fields):
-    row, _ = judge([FINDING], run_of(study(0, 0.15, 9), **fields))
-    assert (row.verdict, row.low > 0) == ("untested", True)
+@pytest.mark.parametrize(("official", "expected"), [(True, "smaller than published"), (False, "negligible")])
+def test_the_published_effect_counts_on_the_papers_data_alone(official, expected):
+    assert judge([FINDING], run_of(study(0, luck=0.01), official=official))[0].verdict == expected
+
+
+NARROW = DataFacts(band=(6, 26), channels=3, trials=200)
+
+
+@pytest.mark.parametrize(
+    ("run", "needs", "reason"),
+    [
+        (lambda: run_of(study(0.15), simulated=True), {}, "simulated data"),
+        (lambda: run_of(study(0.15), shuffled_labels=True), {}, "shuffled labels"),
+        (lambda: run_of(study(0.15, 4)), {}, "needs 5 subjects, and the run has 4"),
+        (lambda: leaking(run_of(study(0.15))), {}, "the split leaks"),
+        (lambda: run_of(pooled(study(0.15))), {}, "needs 3 seeds"),
+        (lambda: run_of(study(0.15), facts=NARROW), {"band": (4, 40)}, "the data holds 6 to 26"),
+        (lambda: run_of(study(0.15)), {"band": (4, 40)}, "did not note its data's band"),
+        (lambda: run_of(study(0.15), facts=NARROW), {"channels": 8}, "needs 8 channels"),
+        (lambda: run_of(study(0.15), facts=NARROW), {"trials": 500}, "needs 500 trials"),
+        (lambda: run_of(study(0.15), facts=NARROW), {"classes": 3}, "needs 3 classes"),
+    ],
+)
+def test_there_is_only_an_estimate_with_the_reason(run, needs, reason):
+    row = judge([replace(FINDING, needs=Needs(**needs))], run())[0]
+    assert (row.verdict, row.difference > 0.1, np.isnan(row.p)) == ("untested", True, True)
+    assert reason in row.reason
+
+
+def test_methods_at_chance_get_no_verdict():
+    results = study(0.15)
+    for result in results.values():
+        result.metrics["balanced_accuracy"] = 0.5
+    assert "neither method is shown to beat chance" in judge([FINDING], run_of(results))[0].reason
+
+
+def test_a_pooled_model_is_judged_with_the_luck_of_its_seeds():
+    results = study(0.15, n_seeds=3)
+    apart, together = (judge([FINDING], run_of(one))[0] for one in (results, pooled(results)))
+    assert (together.verdict, together.difference) == ("supported", pytest.approx(apart.difference))
+    assert together.high > apart.high
+
+
+@pytest.mark.parametrize(("question", "primary"), [(False, "sound"), (True, "paper")])
+def test_a_leaking_split_is_judged_only_if_the_leak_is_the_question(question, primary):
+    run = leaking(run_of(study(0.15) | study(0.15, protocol="sound")))
+    rows = judge([replace(FINDING, leak_is_the_question=question)], run)
+    assert [(row.protocol, row.verdict) for row in rows if row.primary] == [(primary, "supported")]
 
 
 def test_protocols_that_disagree_say_so_and_an_open_question_says_what_would_decide_it():
-    hits = study(0, 0.15, 9) | study(0, 0.005, 9, protocol="sound")
-    leaky, sound = judge([replace(FINDING, pairs=[Pair("a", "b")])], run_of(hits))
-    assert leaky.reason.endswith("under sound it is inconclusive")
-    assert "subjects would decide it; under paper it is supported" in sound.reason
+    first, second, *_ = judge([FINDING], run_of(study(0.15) | study(0.005, protocol="sound")))
+    assert first.reason.endswith("under sound it is inconclusive")
+    assert "subjects would decide it; under paper it is supported" in second.reason
 
 
 def test_walking_is_judged_between_conditions_where_there_are_any():
     walking = select(find_paper("paper2").findings, ["2-walking"])
-    slow, steady = study(0, -0.2, 9).values()
-    hits = {("paper", "cn-eegnet", "0.8 m/s"): slow, ("paper", "cn-eegnet", "standing"): steady}
-    (row,) = judge(walking, run_of(hits))
-    assert (row.verdict, row.difference) == ("contradicted", pytest.approx(slow.mean() - steady.mean()))
-    (row,) = judge(walking, run_of({("paper", "cn-eegnet", ""): slow}))
+    conditions = {"a": "0.8 m/s", "b": "standing"}
+    results = {
+        replace(j, method="cn-eegnet", condition=conditions[j.method]): r for j, r in study(-0.2).items()
+    }
+    (row,) = judge(walking, run_of(results))
+    assert (row.verdict, row.difference) == ("contradicted", pytest.approx(-0.2, abs=0.04))
+    (row,) = judge(walking, run_of({job: one for job, one in results.items() if job.condition == "standing"}))
     assert (row.verdict, row.reason) == ("untested", "no data suits it: no condition is named as walking")
 
 
-def test_data_sets_are_pooled_by_the_root_of_their_subjects():
-    first, second = (judge([FINDING], run_of(study(n, 0.01 * n, n), dataset=str(n)))[0] for n in (9, 16))
-    *_, pooled = with_pooled([FINDING], [first, second, second._replace(budget="quick", difference=1.0)])
-    assert pooled.difference == pytest.approx((3 * first.difference + 4 * second.difference) / 7)
-    assert pooled.high - pooled.low < max(one.high - one.low for one in (first, second))
+def test_each_paper_has_one_primary_comparison():
+    primaries = [
+        [
+            pair[:2]
+            for one in find_paper(name).findings
+            for pair in one.pairs
+            if pair.primary and not pair.costly
+        ]
+        for name in paper_names()
+    ]
+    assert primaries == [
+        [("fb-sinc-emd", "sinc")],
+        [("cn-eegnet", "eegnet")],
+        [("lrt-cnn-1", "lrt-cnn-1-shuffled")],
+        [("wide-res", "shallow")],
+        [("lstm-unet", "spectrogram-cnn")],
+    ]
 
 
 def test_the_papers_declare_23_findings_of_methods_and_protocols_that_they_have():

@@ -6,14 +6,13 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn import metrics
 
-from eegrepro.decoders.metrics import classification_metrics
+from eegrepro.decoders.metrics import classification_metrics, within_sessions
 from eegrepro.harness.results.statistics import (
-    corrected_t,
+    Estimate,
     false_discovery,
-    holm,
     interval,
-    sign_flip,
     subjects_needed,
+    variance_of_mean,
     wilcoxon,
 )
 
@@ -43,6 +42,16 @@ def test_metrics_agree_with_scikit_learn(n_classes, seed):
             "chance": 1 / n_classes,
         }
     )
+
+
+@given(st.integers(2, 4), st.integers(0, 99))
+def test_scores_within_sessions_are_scikit_learns_of_each(n_classes, seed):
+    rng = np.random.default_rng(seed)
+    labels, sessions = np.arange(60) % n_classes, np.repeat(["a", "b"], [20, 40])
+    probabilities = rng.dirichlet(np.ones(n_classes), 60)
+    each = [classification_metrics(labels[sessions == one], probabilities[sessions == one]) for one in "ab"]
+    found = within_sessions(labels, probabilities, probabilities.argmax(axis=1), sessions)
+    assert found == pytest.approx({name: (each[0][name] + 2 * each[1][name]) / 3 for name in found})
 
 
 def test_nine_wins_of_nine_have_the_exact_one_sided_p_value():
@@ -80,21 +89,14 @@ def test_only_the_corrected_interval_over_folds_covers_a_learners_true_accuracy(
     assert level - 0.01 < coverage(1 / 9) < level + 0.06
 
 
-@given(st.integers(2, 11), st.integers(0, 99))
-def test_the_sign_flip_test_is_scipys_exact_one(count, seed):
-    values = np.random.default_rng(seed).normal(0.5, 1, count)
-    exact = stats.permutation_test((values,), np.mean, permutation_type="samples", n_resamples=np.inf)
-    assert sign_flip(values) == pytest.approx(exact.pvalue)
-
-
-def test_with_many_values_the_sign_flip_and_t_tests_agree():
-    values = np.random.default_rng(0).normal(0.3, 1, 60)
-    assert corrected_t(values, 0) == pytest.approx(stats.ttest_1samp(values, 0).pvalue)
-    assert sign_flip(values) == pytest.approx(corrected_t(values, 0), rel=0.2)
-
-
-def test_holm_counts_the_tests_that_were_not_run():
-    np.testing.assert_allclose(holm([0.01, np.nan, 0.04, 0.012]), [0.04, np.nan, 0.08, 0.04])
+@given(st.integers(2, 11), st.integers(2, 11), st.integers(0, 99))
+def test_two_sources_of_error_give_welchs_test(first, second, seed):
+    rng = np.random.default_rng(seed)
+    samples = pd.Series(rng.normal(0.5, 1, first)), pd.Series(rng.normal(0, 3, second))
+    estimate = Estimate.of(samples[0].mean() - samples[1].mean(), list(map(variance_of_mean, samples)))
+    welch = stats.ttest_ind(*samples, equal_var=False)
+    assert estimate.p_value() == pytest.approx(welch.pvalue)
+    assert estimate.interval(0.99) == pytest.approx(tuple(welch.confidence_interval(0.99)))
 
 
 def test_that_many_subjects_decide_four_times_in_five():
