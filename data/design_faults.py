@@ -72,9 +72,9 @@ def faults_of_test_part(
     """`labels` are those of the subject's test trials in each session, over all folds."""
     counts = {name: np.bincount(own, minlength=len(classes)) for name, own in labels.items()}
     total = np.sum(list(counts.values()), axis=0)
-    rarest = classes[total.argmin()]
+    rarest = classes[int(total.argmin())]
     if lacking := [name for name, own in counts.items() if own.min() == 0]:
-        absent = classes[counts[lacking[0]].argmin()]
+        absent = classes[int(counts[lacking[0]].argmin())]
         fact = (
             f"Test session {lacking[0]} of subject {subject} has no trial of class {absent!r}, so its score "
             "cannot show that the classes are told apart."
@@ -129,7 +129,8 @@ def _in_turn(labels: np.ndarray) -> bool:
     counts = np.bincount(labels)
     expected = 1 + len(labels) - (counts @ counts) / len(labels)
     runs = 1 + np.count_nonzero(np.diff(labels))
-    return expected >= _FEWEST_EXPECTED_RUNS and runs <= max(np.count_nonzero(counts), _SORTED * expected)
+    most = max(int(np.count_nonzero(counts)), _SORTED * expected)
+    return bool(expected >= _FEWEST_EXPECTED_RUNS and runs <= most)
 
 
 def _unequal_shares(subject: str, labels: dict[str, np.ndarray], classes: Sequence[str]) -> Iterator[Fault]:
