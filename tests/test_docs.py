@@ -123,6 +123,7 @@ def test_a_decoder_in_one_file_and_a_paper_in_one_folder(tmp_path):
     package = tmp_path / "eegrepro"
     for folder in "cli hyperparams deployment reproductions harness decoders layers data".split():
         shutil.copytree(ROOT / folder, package / folder)
+    shutil.copy(ROOT / "__init__.py", package)
     for example in blocks(ROOT / "docs/architecture.md", "python"):
         path = package / example.splitlines()[0].removeprefix("# ")
         path.parent.mkdir(exist_ok=True)

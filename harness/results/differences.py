@@ -103,9 +103,13 @@ def _luck(ours: Run, theirs: Run, metric: str) -> list[Variance]:
     n_places, n_seeds = gaps.shape
     if not gaps.size:
         return [Variance(np.nan, np.nan)]
+    assumed = lucky * ASSUMED_LUCK**2
     if n_seeds < SEVERAL_SEEDS:
-        return [Variance(lucky * ASSUMED_LUCK**2 / gaps.size, np.inf)]
-    return [Variance(gaps.var(axis=1).mean() / gaps.size, n_places * (n_seeds - 1))]
+        return [Variance(assumed / gaps.size, np.inf)]
+    # A few seeds may agree by accident, so the assumed luck counts as one more measurement.
+    freedom = n_places * (n_seeds - 1)
+    variance = (freedom * gaps.var(axis=1).mean() + assumed) / (freedom + 1)
+    return [Variance(variance / gaps.size, freedom + 1)]
 
 
 @remembered
