@@ -1,8 +1,10 @@
 """What MNE reads for us: FIF, GDF, and the formats of amplifiers' makers."""
 
 import gzip
+import io
 import struct
 from collections.abc import Callable, Sequence
+from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
@@ -192,7 +194,8 @@ def _open_through(
     import mne
 
     try:
-        source = getattr(mne.io, name)(path, **arguments, verbose="error")
+        with redirect_stdout(io.StringIO()):  # mffpy prints remarks, which would spoil --json
+            source = getattr(mne.io, name)(path, **arguments, verbose="error")
     except Exception:
         if package and find_spec(package) is None:
             raise InputError(
