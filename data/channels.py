@@ -19,7 +19,8 @@ class MissingChannel(InputError):
 
     def __init__(self, fact: str, channel: str) -> None:
         super().__init__(fact, channel)
-        self.fact, self.channel = fact, channel
+        self.fact = fact
+        self.channel = channel
 
     def __str__(self) -> str:
         return f"{self.fact} Choose among these, or name them under `channels` in dataset.toml."

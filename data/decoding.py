@@ -37,7 +37,8 @@ def find_encoding(path: Path) -> str:
             for mark, encoding in _MARKS:
                 if block.startswith(mark):
                     return encoding
-            even, odd = block[0::2].count(0), block[1::2].count(0)
+            even = block[0::2].count(0)
+            odd = block[1::2].count(0)
             if max(even, odd) > len(block) / 4 > 10 * min(even, odd):
                 return "utf-16-le" if odd > even else "utf-16-be"
             if b"\0" in block.rstrip(b"\0"):

@@ -129,7 +129,8 @@ def _study_above(folder: Path, files: Sequence[Path]) -> Path | None:
     real = folder.resolve()
     if (path := next(filter(None, map(find_description, real.parents)), None)) is None:
         return None
-    pattern, below = read_description(path).files, real.relative_to(path.parent)
+    pattern = read_description(path).files
+    below = real.relative_to(path.parent)
     return path.parent if any(pattern.match(below / file.relative_to(folder)) for file in files) else None
 
 

@@ -85,7 +85,8 @@ def in_blocks(trials: Trials, folds: int) -> list[Split]:
     Where a block would lack a class, as when the classes were recorded in turn, each class is cut by itself.
     """
     _, firsts, sources = np.unique(trials.source, return_index=True, return_inverse=True)
-    blocks, labels = np.empty(len(firsts), np.int64), trials.y[firsts]
+    blocks = np.empty(len(firsts), np.int64)
+    labels = trials.y[firsts]
     in_time = np.argsort(firsts)
     for subject in np.unique(trials.subject):
         own = in_time[trials.subject[firsts[in_time]] == subject]
@@ -185,7 +186,8 @@ def overlapping(trials: Trials, part: np.ndarray, other: np.ndarray) -> np.ndarr
         trials.stop.max() - trials.start.min() + 1
     )
     slack = 0.25 / trials.sfreq
-    start, stop = trials.start + offset + slack, trials.stop + offset - slack
+    start = trials.start + offset + slack
+    stop = trials.stop + offset - slack
     other = other[np.argsort(start[other])]
     began_earlier = start[other].searchsorted(stop[part])
     latest_stop = np.concatenate([[-np.inf], np.maximum.accumulate(stop[other])])

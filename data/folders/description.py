@@ -50,8 +50,8 @@ class Description:
 
 def how_to_give(file: Path, line: str) -> str:
     """Half a sentence that tells how to give a key for a recording."""
-    if found := next(filter(None, map(find_description, file.absolute().parents)), None):
-        return f"write the line `{line}` in {found}"
+    if found := description_of(file):
+        return f"write the line `{line}` in {found.path}"
     return f'write the lines `files = "*{file.suffix}"` and `{line}` in a {FILE_NAME} beside it'
 
 

@@ -164,7 +164,8 @@ class Study:
 
 def described_study(description: Description) -> Study:
     """The files that a dataset.toml names."""
-    folder, pattern = description.path.parent, description.files
+    folder = description.path.parent
+    pattern = description.files
     found = [path for path in files_below(folder) if path != description.path and not holds_predictions(path)]
     found = [p for p in found if not any(one.match(p.relative_to(folder)) for one in description.exclude)]
     members = [

@@ -67,7 +67,8 @@ def _faults(row: np.ndarray) -> Iterator[str]:
         yield "Channels with NaN or infinite values"
     if not len(finite):
         return
-    low, high = finite.min(), finite.max()
+    low = finite.min()
+    high = finite.max()
     if low == high:
         yield "Flat channels"
         return

@@ -70,7 +70,8 @@ def _draw_traces(axes: Any, recording: Recording, start: int, stop: int, title: 
 
 
 def _draw_excerpt(axes: Any, recording: Recording, colours: dict[str, str]) -> None:
-    n_samples, length = recording.signal.shape[1], max(2, round(_EXCERPT * recording.sfreq))
+    n_samples = recording.signal.shape[1]
+    length = max(2, round(_EXCERPT * recording.sfreq))
     middle = recording.events[len(recording.events) // 2].sample if recording.events else n_samples // 2
     start = max(0, min(middle - length // 2, n_samples - length))
     _draw_traces(axes, recording, start, min(start + length, n_samples), "Excerpt")

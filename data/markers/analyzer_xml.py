@@ -52,7 +52,8 @@ class _Reader(ContentHandler):
         super().__init__()
         self.rows: list[tuple[int, Marker]] = []
         self.sfreq: float | None = None
-        self._path, self._skipped = path, skipped
+        self._path = path
+        self._skipped = skipped
         self._text: list[str] = []
         self._fields: dict[str, str] = {}
         self._began = 0  # the line of the latest <Marker>
@@ -68,15 +69,19 @@ class _Reader(ContentHandler):
     def startElement(self, name: str, attrs: Any) -> None:
         if not self._rooted and _local(name) != "markerset":
             raise InputError(f"{self._path}: is XML, but its root is no MarkerSet. Export the markers again.")
-        self._rooted, self._text = True, []
+        self._rooted = True
+        self._text = []
         if _local(name) == "marker":
-            self._began, self._fields = self.line, {_local(key): value for key, value in attrs.items()}
+            self._began = self.line
+            self._fields = {_local(key): value for key, value in attrs.items()}
 
     def characters(self, content: str) -> None:
         self._text.append(content)
 
     def endElement(self, name: str) -> None:
-        name, text, self._text = _local(name), "".join(self._text).strip(), []
+        name = _local(name)
+        text = "".join(self._text).strip()
+        self._text = []
         if name == "samplingrate":
             self.sfreq = parse_rate(self._path, text.lower().removesuffix("hz").strip())
         elif name == "marker":

@@ -12,7 +12,8 @@ from .marker import ALL_CHANNELS, BLINK, GLOBAL, MarkerFile
 
 def with_artifacts(recording: Recording, file: MarkerFile, channels: Sequence[str]) -> Recording:
     """Its events become the file's artifacts. `channels` are all that the recording's file has, in order."""
-    n_samples, sfreq = recording.signal.shape[1], recording.sfreq
+    n_samples = recording.signal.shape[1]
+    sfreq = recording.sfreq
     if file.sfreq and not math.isclose(file.sfreq, sfreq, rel_tol=1e-4):
         raise InputError(
             f"{file.path}: is for a rate of {file.sfreq:g} Hz, but {recording.name} has {sfreq:g} Hz. "
@@ -26,14 +27,18 @@ def with_artifacts(recording: Recording, file: MarkerFile, channels: Sequence[st
         )
     names = {str(number): name for number, name in enumerate(channels, 1)}
     names |= {name: name for name in channels} | {ALL_CHANNELS: ""}
-    events, overlong = [], []
+    events = []
+    overlong = []
     for index, marker in enumerate(file.markers):
         if marker.kind and (length := min(marker.length, n_samples - marker.sample)):
             events.append(
                 Event(marker.sample, marker.kind, length, channel=names.get(marker.channel, marker.channel))
             )
-            overlong += [index] * (length < marker.length)
-    notes = file.problems + [f"{file.place(overlong)}: runs past {end}, and is cut there."] * bool(overlong)
+            if length < marker.length:
+                overlong.append(index)
+    notes = list(file.problems)
+    if overlong:
+        notes.append(f"{file.place(overlong)}: runs past {end}, and is cut there.")
     return replace(recording, events=sorted(events), notes=(*recording.notes, *notes))
 
 

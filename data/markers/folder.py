@@ -27,7 +27,8 @@ def open_marked(path: Path, *, channel: str | None = None) -> Dataset:
     files = files_below(path) if path.is_dir() else sorted(filter(Path.is_file, folder.iterdir()))
     pairs, strays = _pair(files)
     if not path.is_dir():
-        pairs, strays = {path: pairs.get(path, [])}, []
+        pairs = {path: pairs.get(path, [])}
+        strays = []
     notes = [f"{stray}: belongs to no recording, so it is not used." for stray in strays]
     members: dict[str, tuple[Path, Path | None]] = {}
     for recording, candidates in pairs.items():
@@ -100,8 +101,10 @@ def _pair(files: Sequence[Path]) -> tuple[dict[Path, list[Path]], list[Path]]:
         ]
         longest = max((len(one.stem) for one in owners), default=0)
         for owner in owners:
-            pairs[owner] += [path] * (len(owner.stem) == longest)
-        strays += [path] * (not owners)
+            if len(owner.stem) == longest:
+                pairs[owner].append(path)
+        if not owners:
+            strays.append(path)
     return pairs, strays
 
 

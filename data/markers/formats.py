@@ -50,7 +50,8 @@ def write_markers(
     xml: bool = False,
 ) -> None:
     """In the format that the suffix names. A .vmrk file names its `data_file`, and numbers its `channels`."""
-    path, sfreq = Path(path), float(sfreq)
+    path = Path(path)
+    sfreq = float(sfreq)
     check_writable(path, xml=xml)
     match path.suffix.lower():
         case ".markers":

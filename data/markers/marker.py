@@ -82,7 +82,9 @@ class MarkerFile:
     def place(self, indices: Sequence[int]) -> str:
         """Where these markers stand, for a message."""
         numbers = [self.lines[index] if self.lines else index + 1 for index in indices]
-        unit = ("line" if self.lines else "annotation") + "s" * (len(numbers) > 1)
+        unit = "line" if self.lines else "annotation"
+        if len(numbers) > 1:
+            unit += "s"
         return f"{self.path}, {unit} {listing(numbers, 50)}"
 
 

@@ -9,7 +9,8 @@ from .marker import Marker, MarkerFile, escape, parse_marker
 
 
 def parse_vmrk(path: Path, text: str) -> MarkerFile:
-    rows, sections = [], [""]
+    rows = []
+    sections = [""]
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if line.startswith("["):
             sections.append("".join(line.lower().split()))

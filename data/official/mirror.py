@@ -26,7 +26,8 @@ class Failure(Exception):
 
     def __init__(self, cause: str, *, transient: bool = False, pause: float = 0) -> None:
         super().__init__(cause)
-        self.transient, self.pause = transient, pause
+        self.transient = transient
+        self.pause = pause
 
 
 class Corrupt(Failure):
@@ -45,7 +46,8 @@ class Mirror:
 
     def deliver(self, name: str, partial: PartialFile, verify: Verify, label: str) -> None:
         """Complete `partial` with the file `name`, or raise `Failure`."""
-        pauses, furthest = iter(BACKOFF_SECONDS), 0
+        pauses = iter(BACKOFF_SECONDS)
+        furthest = 0
         while True:
             before = partial.size
             try:
@@ -54,7 +56,8 @@ class Mirror:
                 return
             except Failure as failure:
                 if partial.size > max(before, furthest):
-                    pauses, furthest = iter(BACKOFF_SECONDS), partial.size
+                    pauses = iter(BACKOFF_SECONDS)
+                    furthest = partial.size
                 backoff = next(pauses, None)
                 gives_up = backoff is None or not failure.transient
                 if isinstance(failure, Corrupt) or not partial.size or (gives_up and not self._resumes):

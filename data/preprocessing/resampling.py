@@ -10,7 +10,8 @@ from .filters import resample
 
 def at_rate(recording: Recording, sfreq: float) -> Recording:
     """Each unbroken stretch is resampled by itself, and its events move with it."""
-    ratio, segments = sfreq / recording.sfreq, recording.segments
+    ratio = sfreq / recording.sfreq
+    segments = recording.segments
     parts = [_resampled(recording.signal[:, start:stop], recording.sfreq, sfreq) for start, stop in segments]
     edges = np.cumsum([0, *(part.shape[1] for part in parts)]).tolist()
     starts = np.array([start for start, _ in segments])

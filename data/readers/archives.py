@@ -83,7 +83,9 @@ def _unpacked_size(path: Path, header: bytes) -> int:
     if header[126:] not in (b"IM", b"MI"):
         raise ValueError("it has no header of MATLAB version 5 or later")
     tag = struct.Struct("<II" if header[126:] == b"IM" else ">II")
-    size, position, total = path.stat().st_size, 128, 0
+    size = path.stat().st_size
+    position = 128
+    total = 0
     with path.open("rb") as file:
         while position + tag.size <= size:
             file.seek(position)

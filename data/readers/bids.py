@@ -157,7 +157,8 @@ def _with_events(
         problem = "Most onsets lie past the end of the recording, so they are not in seconds."
         if not recording.events:
             raise InputError(f"{path}: {problem} Convert them.")
-        events, notes = list(recording.events), [f"{problem} The recording's own events are used."]
+        events = list(recording.events)
+        notes = [f"{problem} The recording's own events are used."]
     listed = {event[:2] for event in events}
     events += [event for event in recording.events if is_bad(event.name) and event[:2] not in listed]
     return _noted(replace(recording, events=events), [f"events.tsv: {note}" for note in notes])

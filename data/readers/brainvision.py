@@ -94,7 +94,8 @@ def _vectorized(header: dict[str, str]) -> bool:
 def _read_binary(path: Path, header: dict[str, str], n_channels: int, picks: list[int]) -> np.ndarray:
     order = ">" if header.get("usebigendianorder", "").upper() == "YES" else "<"
     dtype = order + _TYPES[header.get("binaryformat", "INT_16").upper()]
-    size, width = path.stat().st_size, np.dtype(dtype).itemsize
+    size = path.stat().st_size
+    width = np.dtype(dtype).itemsize
     n_samples = int(header.get("datapoints", 0)) or max(1, -(-size // (n_channels * width)))
     check_holds(path, n_samples * n_channels * width, size)
     check_size(path, len(picks), n_samples)
@@ -125,7 +126,8 @@ def _read_ascii(path: Path, header: dict[str, str], n_channels: int, picks: list
 
 def _events(path: Path) -> tuple[list[Event], list[int]]:
     """The markers as `Type/Description`, and the samples at which a new segment starts."""
-    events, starts = [], []
+    events = []
+    starts = []
     for marker in read_markers(path).markers:
         if marker.type.lower() in JOINS or marker.description.lower() in JOINS:
             starts.append(marker.sample)

@@ -21,8 +21,11 @@ def open_eeglab(path: Path, options: ReadOptions) -> Stored:
     eeg = variables.get("EEG", variables)
     if not {"data", "nbchan", "pnts", "srate"} <= set(eeg):
         raise InputError(f"{path}: is a MAT file, but holds no EEGLAB data set. Rename it to .mat.")
-    n_channels, length, n_epochs = int(eeg["nbchan"]), int(eeg["pnts"]), int(eeg.get("trials", 1))
-    sfreq, n_samples = float(eeg["srate"]), length * n_epochs
+    n_channels = int(eeg["nbchan"])
+    length = int(eeg["pnts"])
+    n_epochs = int(eeg.get("trials", 1))
+    sfreq = float(eeg["srate"])
+    n_samples = length * n_epochs
     check_size(path, n_channels)
     data_file = sidecar(path, eeg["data"], [".fdt"]) if isinstance(eeg["data"], str) else None
     if data_file:
@@ -66,9 +69,11 @@ def open_eeglab(path: Path, options: ReadOptions) -> Stored:
 
 def _events(eeg: dict[str, Any]) -> tuple[list[Event], list[int]]:
     """The events, and the samples that follow a cut. A boundary lies halfway between two samples."""
-    events, starts = [], []
+    events = []
+    starts = []
     for event in _structs(eeg.get("event")):
-        name, position = _text(event.get("type")), _number(event.get("latency")) - 1
+        name = _text(event.get("type"))
+        position = _number(event.get("latency")) - 1
         if name.lower() in (*JOINS, "-99"):
             starts.append(int(np.ceil(position)))
         else:

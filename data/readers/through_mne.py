@@ -4,7 +4,7 @@ import gzip
 import io
 import struct
 from collections.abc import Callable, Sequence
-from contextlib import redirect_stdout
+from contextlib import AbstractContextManager, redirect_stdout
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
@@ -90,7 +90,8 @@ def from_mne(path: Path, source: Any) -> Stored:
 def _load(path: Path, raw: Any, scales: Sequence[float], picks: list[int]) -> Recording:
     check_size(path, len(picks), raw.n_times)
     sfreq = float(raw.info["sfreq"])
-    signal = raw.get_data(picks, verbose="error")
+    with _quiet():
+        signal = raw.get_data(picks, verbose="error")
     signal /= np.asarray(scales)[picks, None]
     events = []
     starts = []
@@ -110,6 +111,11 @@ def _load(path: Path, raw: Any, scales: Sequence[float], picks: list[int]) -> Re
     date = raw.info["meas_date"]
     started = date and date.replace(tzinfo=None)
     return Recording(signal=signal, sfreq=sfreq, channels=(), events=events, breaks=breaks, started=started)
+
+
+def _quiet() -> AbstractContextManager:
+    """mffpy prints remarks, which would spoil --json."""
+    return redirect_stdout(io.StringIO())
 
 
 def _load_epochs(path: Path, epochs: Any, picks: list[int]) -> Recording:
@@ -194,7 +200,7 @@ def _open_through(
     import mne
 
     try:
-        with redirect_stdout(io.StringIO()):  # mffpy prints remarks, which would spoil --json
+        with _quiet():
             source = getattr(mne.io, name)(path, **arguments, verbose="error")
     except Exception:
         if package and find_spec(package) is None:

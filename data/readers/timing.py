@@ -168,7 +168,8 @@ def _clock(times: np.ndarray, step: float, gap: float) -> Clock | None:
         later = np.diff(gaps.searchsorted(ends, "right"), prepend=-1) == 0  # a stretch may start amid a burst
         ends = ends[later] if 3 * np.count_nonzero(later) > 2 * len(ends) else ends
     unbroken = np.diff(gaps.searchsorted(ends, "right")) == 0
-    n_samples, seconds = np.diff(ends)[unbroken].sum(), np.diff(times[ends])[unbroken].sum()
+    n_samples = np.diff(ends)[unbroken].sum()
+    seconds = np.diff(times[ends])[unbroken].sum()
     if seconds <= 0:
         return None
     step = float(np.median(within))

@@ -171,7 +171,8 @@ def _errors_logged() -> Iterator[list[logging.LogRecord]]:
     errors: list[logging.LogRecord] = []
 
     def keep(record: logging.LogRecord) -> bool:
-        errors.extend([record] * (record.levelno >= logging.ERROR))
+        if record.levelno >= logging.ERROR:
+            errors.append(record)
         return False
 
     logger = logging.getLogger("pyxdf.pyxdf")

@@ -28,7 +28,8 @@ class Cells:
     notes: list[str] = field(default_factory=list)  # filled while reading
 
     def blocks(self) -> Iterator[Block]:
-        delimiter, width = self.dialect.delimiter, len(self.columns.names)
+        delimiter = self.dialect.delimiter
+        width = len(self.columns.names)
         # Mind Monitor begins with rows that hold only an event.
         first = 1 + (self.dialect.below_header if self.columns.kind else self.dialect.first_line)
         with self.path.open(encoding=self.dialect.encoding) as file:
@@ -66,7 +67,9 @@ class Cells:
         return numbers
 
     def _rows(self, lines: list[str], first: int) -> Iterator[tuple[int, list[str]]]:
-        dialect, columns, width = self.dialect, self.columns, len(self.columns.names)
+        dialect = self.dialect
+        columns = self.columns
+        width = len(self.columns.names)
         reader = parse_rows(lines, dialect.delimiter)
         for row in reader:
             if not "".join(row).strip(" \t\x1a\0") or is_comment(row[0]):

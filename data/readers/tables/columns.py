@@ -35,7 +35,8 @@ _WITH_UNIT = re.compile(r"(.+?)\s*[(\[](\w+)[)\]]")
 
 
 def find_columns(path: Path, dialect: Dialect, options: ReadOptions) -> Columns:
-    labels, units = list(dialect.names), list(dialect.units)
+    labels = list(dialect.names)
+    units = list(dialect.units)
     for column, label in enumerate(labels):
         if (parts := _WITH_UNIT.fullmatch(label)) and microvolts_in(parts[2]):
             labels[column], units[column] = parts.groups()

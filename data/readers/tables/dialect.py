@@ -97,15 +97,16 @@ def find_dialect(path: Path) -> Dialect:
     notes: tuple[str, ...] = ()
     if names:
         names[0] = names[0].lstrip("#%/ \ufeff")
-        if above and _lacks_marker_name(names, [*body, *_last_rows(path, encoding, delimiter)]):
-            names.append("Marker")
+        if above and _lacks_marker_name(_trimmed(names), [*body, *_last_rows(path, encoding, delimiter)]):
+            names = [*_trimmed(names), "Marker"]
             notes = ("Its last column has no name, and is taken as the markers.",)
         if above and any(numeric[len(names) :]):
             raise InputError(
                 f"{path}: the header in line {above[-1] + 1} has {len(names)} columns, but the rows have "
                 f"{width}. Name every column. If numbers have decimal commas, separate them by semicolons."
             )
-    usual_width, width = width, max(width, len(names))
+    usual_width = width
+    width = max(width, len(names))
     return Dialect(
         encoding=encoding,
         delimiter=delimiter,
@@ -140,7 +141,8 @@ def is_comment(start: str) -> bool:
 def parse_rows(lines: Iterable[str], delimiter: str) -> Any:
     """A csv.reader."""
     if delimiter == ", ":
-        lines, delimiter = (line.replace(", ", "\t") for line in lines), "\t"
+        lines = (line.replace(", ", "\t") for line in lines)
+        delimiter = "\t"
     lines = map(str.strip, lines) if delimiter == " " else lines
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
@@ -156,9 +158,14 @@ def _last_rows(path: Path, encoding: str, delimiter: str) -> list[list[str]]:
     return [_cells(line, delimiter) for line in lines[1:] if "\0" not in line]
 
 
+def _trimmed(row: list[str]) -> list[str]:
+    """Without the empty cells at its end."""
+    return row[: max((place for place, cell in enumerate(row, 1) if cell), default=0)]
+
+
 def _lacks_marker_name(names: list[str], rows: list[list[str]]) -> bool:
     """muse-lsl writes its header before the first marker arrives, and adds their column from then on."""
-    longer = [row for row in rows if len(row) == len(names) + 1 and is_number(row[0])]
+    longer = [row for row in map(_trimmed, rows) if len(row) == len(names) + 1 and is_number(row[0])]
     markers = [row[-1] for row in longer]
     mostly_none = 2 * sum(cell in ("0", "0.0") for cell in markers) > len(markers)
     # With a point in them, the numbers are not split by decimal commas, nor moved by a row's number.

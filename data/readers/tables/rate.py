@@ -75,7 +75,8 @@ def find_timing(
 
 
 def _rate(path: Path, columns: Columns, clock: Clock | None, options: ReadOptions) -> tuple[float, list[str]]:
-    stated, usual = columns.stated_rate, columns.usual_rate
+    stated = columns.stated_rate
+    usual = columns.usual_rate
     if options.sfreq and (clock.agrees(options.sfreq) if clock else not stated):
         return options.sfreq, []
     if stated and clock and not clock.agrees(stated):

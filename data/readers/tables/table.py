@@ -88,14 +88,17 @@ class _Table:
     stimulation_file: Path | None
 
     def load(self, picks: list[int]) -> Recording:
-        path, columns = self.path, self.columns
-        cells, content = Cells(path, self.dialect, columns), _Content()
+        path = self.path
+        columns = self.columns
+        cells = Cells(path, self.dialect, columns)
+        content = _Content()
         for block in cells.blocks():
             check_size(path, len(picks), content.n_samples + len(block.lines))
             self._gather(content, cells, block, [columns.signals[pick] for pick in picks])
         if content.n_samples < 2:
             raise InputError(f"{path}: has no rows of samples below its header. Export it again.")
-        times, counter = content.column(columns.time), content.column(columns.counter)
+        times = content.column(columns.time)
+        counter = content.column(columns.counter)
         timing = find_timing(path, columns, times, counter, self.options)
         recording = Recording(
             signal=np.concatenate(content.signal, axis=1),
@@ -176,7 +179,8 @@ class _Table:
 
     def _as_epochs(self, recording: Recording, content: _Content, timing: Timing) -> Recording | None:
         """Trials that lie one below the other, each with the same times and one label, as MNE saves them."""
-        columns, starts = self.columns, self._epoch_starts(content, timing)
+        columns = self.columns
+        starts = self._epoch_starts(content, timing)
         length = content.n_samples // len(starts)
         alike = (np.diff(starts, append=content.n_samples) == length).all()
         if len(starts) < 2 or length < 2 or not alike:
@@ -203,8 +207,10 @@ class _Table:
         return replace(epochs, notes=recording.notes)
 
     def _with_events(self, recording: Recording, content: _Content, timing: Timing) -> Recording:
-        columns, codes = self.columns, self.options.codes
-        events, notes = list(content.row_events), list(recording.notes)
+        columns = self.columns
+        codes = self.options.codes
+        events = list(content.row_events)
+        notes = list(recording.notes)
         starts = self._epoch_starts(content, timing)
         for column in columns.events:
             if not self._dates_events(column):
@@ -212,7 +218,8 @@ class _Table:
                 trials = starts if _held(labels, starts) else starts[:1]
                 name = columns.names[column]
                 found, doubts = label_events(labels, name, codes, content.column(columns.images), trials)
-                events, notes = events + found, notes + doubts
+                events = events + found
+                notes = notes + doubts
         stimulations = content.stimulations
         if self.stimulation_file:
             stimulations = openvibe.listed_stimulations(self.stimulation_file)
