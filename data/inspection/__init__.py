@@ -47,7 +47,8 @@ def inspect_path(path: Path) -> Summary:
         return _inspect_loose(loose_files(path))
     if isinstance(found, Study) and found.members[0].path == path:
         return _inspect_file(found)
-    summary = _inspect_dataset(found)
+    # A folder of marked artifacts has no trials, and so no design.
+    summary = _inspect_dataset(found, has_design=isinstance(found, Study) or not _is_marked(path))
     if isinstance(found, Study) and found.classes is None:
         return summary | _starter(found, summary["files"])  # a BIDS root, whose events are seldom all classes
     return summary
@@ -81,9 +82,13 @@ def plot_path(path: Path, target: Path, summary: Summary, *, force: bool = False
 
 def _layout(path: Path) -> Study | Dataset | None:
     found = find_layout(path)
-    if found is None and any(file.suffix.lower() == ".markers" for file in files_below(path)):
+    if found is None and _is_marked(path):
         return open_marked(path)
     return found
+
+
+def _is_marked(folder: Path) -> bool:
+    return any(file.suffix.lower() == ".markers" for file in files_below(folder))
 
 
 def _inspect_markers(path: Path) -> Summary:
@@ -163,7 +168,7 @@ def _event_doubts(files: list[Summary], study: Study) -> list[str]:
     return doubts
 
 
-def _inspect_dataset(found: Study | Dataset) -> Summary:
+def _inspect_dataset(found: Study | Dataset, *, has_design: bool) -> Summary:
     dataset = found.dataset() if isinstance(found, Study) else found
     files = []
     trials = {}
@@ -174,7 +179,8 @@ def _inspect_dataset(found: Study | Dataset) -> Summary:
         files += [_summary(recording) | _origin(recording) for recording in recordings]
         sketches += map(Sketch.of, recordings)
         named = found.only_classes(recordings) if isinstance(found, Study) else recordings
-        faults += faults_of_subject(named, dataset.classes, dataset.test_sessions)
+        if has_design:
+            faults += faults_of_subject(named, dataset.classes, dataset.test_sessions)
         counts = count_events(named)
         trials[subject] = {name: counts.get(name, 0) for name in dataset.classes}
     doubts = _event_doubts(files, found) if isinstance(found, Study) else []
