@@ -9,10 +9,11 @@ if TYPE_CHECKING:
     from .deployment.classifier import EEGClassifier
     from .deployment.plain import plain_model
     from .harness.split_audit import audit_split
+    from .layers.fusing.fuse import fuse
 
     __version__: str
 
-__all__ = ["EEGClassifier", "InputError", "audit_split", "build_model", "plain_model"]
+__all__ = ["EEGClassifier", "InputError", "audit_split", "build_model", "fuse", "plain_model"]
 
 # A name is imported on first use, since TensorFlow and scikit-learn take seconds to load.
 _HOMES = {
@@ -20,6 +21,7 @@ _HOMES = {
     "InputError": ".data.errors",
     "audit_split": ".harness.split_audit",
     "build_model": ".deployment.building",
+    "fuse": ".layers.fusing.fuse",
     "plain_model": ".deployment.plain",
 }
 

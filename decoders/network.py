@@ -21,9 +21,14 @@ _ADAPTING = {"epochs": 20, "batch_size": 16, "learning_rate": 3e-4, "warm_averag
 class Network(Decoder):
     input_share: ClassVar[float] = 1.0  # of the window, which the network takes at once
 
+    @property
+    def keras_noise(self) -> bool:
+        """If not, dropout beside a fast form draws quicker random numbers than Keras's."""
+        return True
+
     @abstractmethod
     def architecture(self, shape: Shape) -> KerasModel:
-        """From (batch, channels, samples) to class probabilities."""
+        """From (batch, channels, samples) to class probabilities, in plain layers."""
 
     def environment(self) -> AbstractContextManager:
         from ..layers.config import keras_defaults
@@ -34,14 +39,26 @@ class Network(Decoder):
         import_module(".training.schedule", __package__)
 
     def optimizer(self) -> Any:
+        return self.adamw()
+
+    def adamw(self, **options: Any) -> Any:
+        """At the settings' learning rate. Without a `weight_decay` it is plain Adam."""
         from ..layers.fused.adamw import adam
 
-        return adam(self.settings.learning_rate, fused=self.settings.fused)
+        return adam(self.settings.learning_rate, fused=self.settings.fused, **options)
 
     def build(self, shape: Shape) -> KerasModel:
         from .training.trainer import compiled
 
-        return compiled(self.architecture(shape), self.optimizer())
+        return compiled(self.sped_up(self.architecture(shape)), self.optimizer())
+
+    def sped_up(self, model: KerasModel) -> KerasModel:
+        from ..layers.fusing.fuse import with_fast_forms
+
+        if not self.settings.fused:
+            return model
+        fast, _ = with_fast_forms(model, keras_noise=self.keras_noise)
+        return fast
 
     def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:
         from .training.schedule import fit_network
@@ -59,7 +76,8 @@ class Network(Decoder):
             raise InputError(
                 f"Choosing {name} needs a validation part. Set patience and validation_share above 0."
             )
-        best, least = None, np.inf
+        best = None
+        least = np.inf
         for value in values:
             candidate = self.with_settings(**{name: value})
             # A checkpoint holds one fit, so these are not resumed.
@@ -92,12 +110,14 @@ class Network(Decoder):
     def adapt(self, model: Any, train: Trials, context: Context) -> None:
         """A few gentle epochs. The batch norms stay as they are, since few trials would mislead them."""
         from ..layers.fused.adamw import adam
+        from ..layers.internals import sublayers
         from .training.schedule import fit_arrays
         from .training.trainer import compiled, uncompiled
 
-        for layer in model._flatten_layers():
+        for layer in [model, *sublayers(model)]:
             layer.trainable = not hasattr(layer, "moving_variance")
-        settings, train = self.with_settings(**_ADAPTING).settings, self.inputs(train[evened(train)])
+        settings = self.with_settings(**_ADAPTING).settings
+        train = self.inputs(train[evened(train)])
         twin = compiled(uncompiled(model), adam(settings.learning_rate, fused=True))
         fit_arrays(twin, train.x, train.y, settings, context)
 

@@ -113,7 +113,8 @@ class OwnModel(RecipeNetwork):
         sample = np.asarray(model(noise))
         if sample.min() < 0 or not np.allclose(sample.sum(axis=1), 1, atol=1e-4):
             outputs = keras.layers.Activation("softmax")(outputs)
-        return compiled(keras.Model(trials, outputs), getattr(model, "optimizer", None) or self.optimizer())
+        optimizer = getattr(model, "optimizer", None) or self.optimizer()
+        return compiled(self.sped_up(keras.Model(trials, outputs)), optimizer)
 
     def architecture(self, shape: Shape) -> KerasModel:
         return self.build(shape)

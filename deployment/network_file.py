@@ -19,22 +19,31 @@ from ..decoders.fitting import KerasModel
 NETWORK = "config.json"
 WEIGHTS = "model.weights.h5"
 
-# "module.class" of all that a network may be made of, besides our own registered layers.
+# "module.class" of all that a network may be made of, besides our own registered layers. Each computes on
+# its inputs and weights alone. Left out are those that hold code (Lambda, the wrappers of other frameworks)
+# or read a file (TFSMLayer, and the lookup layers with their vocabularies).
 _HARMLESS = re.compile(
     r"""
     keras\.layers\.(
-        InputLayer | Activation | ELU | Add | Concatenate | BatchNormalization | Dense | Flatten | Permute
-        | Reshape | SimpleRNN | LSTM | GRU | Dropout | SpatialDropout[12]D | ZeroPadding[12]D
-        | (Depthwise|Separable)?Conv[12]D | (Global)?(Average|Max)Pooling[12]D
-        | Cropping[12]D | Multiply | Average | Rescaling | ReLU | LeakyReLU | Softmax
-        | (Layer|Group)Normalization | MultiHeadAttention | Bidirectional | GaussianNoise
+        InputLayer | Identity | Activation | ELU | ReLU | LeakyReLU | PReLU | Softmax | Rescaling | Masking
+        | Add | Subtract | Multiply | Average | Maximum | Minimum | Dot | Concatenate
+        | Dense | EinsumDense | Embedding | (Depthwise|Separable)?Conv[123]D(Transpose)?
+        | (Global|Adaptive)?(Average|Max)Pooling[123]D | (Batch|Layer|Group|Unit|RMS|Spectral)?Normalization
+        | Flatten | Permute | Reshape | RepeatVector | (ZeroPadding|Cropping|UpSampling)[123]D
+        | (Alpha|Gaussian)?Dropout | SpatialDropout[123]D | GaussianNoise | ActivityRegularization
+        | (SimpleRNN|LSTM|GRU)(Cell)? | RNN | StackedRNNCells | ConvLSTM[123]D | Bidirectional
+        | TimeDistributed | (Additive|MultiHead|GroupedQuery)?Attention | STFTSpectrogram | MelSpectrogram
     )
-    | keras\.src\.ops\.numpy\.(ExpandDims | Mean | Pad | Reshape | Squeeze | Transpose)
+    | keras\.src\.ops\.(numpy|nn|math|linalg)\.[A-Z]\w* | keras\.src\.ops\.core\.(Cast | Slice | Unstack)
     | keras\.(initializers|constraints|regularizers)\.[A-Z]\w*
     | keras\.(DTypePolicy | Sequential) | keras\.src\.models\.functional\.Functional
-    | None\.__(keras_tensor|tuple)__
+    | None\.__(keras_tensor|tuple|slice|ellipsis|numpy|tensor)__
     """,
     re.VERBOSE,
+)
+# "module.name" of the functions that may be an activation, besides Keras's own activations and ours.
+_ARITHMETIC = re.compile(
+    r"keras\.ops\.(square|sqrt|rsqrt|log|log2|log10|log1p|exp|abs|absolute|sin|cos|tanh|sigmoid|elu|relu)"
 )
 
 
@@ -73,16 +82,18 @@ def check_storable(network: KerasModel) -> None:
     except _Foreign as error:
         raise InputError(
             f"The model uses {error.name!r}, and a model file holds only layers that can run no code. "
-            "Replace it with a stock layer, or use EEGClassifier in Python."
+            "Replace it with a stock layer or a function of keras.ops, or use EEGClassifier in Python."
         ) from None
 
 
 def _check_classes(node: Any) -> Iterator[str]:
     """Refuse a description that names a foreign class; yield the names that only our layers may have."""
     if isinstance(node, dict) and "class_name" in node:
-        module, name = node.get("module"), node["class_name"]
+        module = node.get("module")
+        name = node["class_name"]
         if name == "function":
-            yield str(node["config"])
+            if not _ARITHMETIC.fullmatch(f"{module}.{node['config']}"):
+                yield str(node["config"])
         elif node.get("registered_name") == f"eegrepro>{name}":
             yield node["registered_name"]
         elif not _HARMLESS.fullmatch(f"{module}.{name}"):

@@ -18,6 +18,8 @@ def plain_model(trained: Any) -> "keras.Model":
     weights, and takes preprocessed trials. Of an ensemble, it is the member that is a network.
     """
     from ..layers.config import keras, keras_defaults
+    from ..layers.fusing.graph import as_functional
+    from ..layers.internals import compile_arguments
 
     if isinstance(trained, str | os.PathLike):
         model = ModelFile(Path(trained)).load().fitted.model
@@ -29,9 +31,10 @@ def plain_model(trained: Any) -> "keras.Model":
     def applied(layer: Any, *inputs: Any, **options: Any) -> Any:
         return layer.plainly(*inputs) if hasattr(layer, "plainly") else layer(*inputs, **options)
 
-    if isinstance(model, keras.Sequential):
-        model = keras.Model(model.inputs[0], model.outputs[0])
     with keras_defaults():
-        return keras.models.clone_model(
-            model, clone_function=lambda layer: layer, call_function=applied, recursive=True
+        plain = keras.models.clone_model(
+            as_functional(model), clone_function=lambda layer: layer, call_function=applied, recursive=True
         )
+    if model.compiled:
+        plain.compile(**compile_arguments(model))
+    return plain

@@ -6,7 +6,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from .fused.block import Block
+from .block import Block
 
 
 @keras.saving.register_keras_serializable(package="eegrepro")

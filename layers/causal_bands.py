@@ -8,7 +8,7 @@ import numpy as np
 import tensorflow as tf
 from scipy import signal as dsp
 
-from .fused.block import Block
+from .block import Block
 from .sinc_conv import checked_bands
 
 

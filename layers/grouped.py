@@ -5,7 +5,7 @@ from typing import Any
 import keras
 import tensorflow as tf
 
-from .fused.block import Block
+from .block import Block
 
 
 @keras.saving.register_keras_serializable(package="eegrepro")
@@ -82,3 +82,26 @@ class GroupedLayerNorm(Block):
 
     def compute_output_shape(self, input_shape: tuple) -> tuple:
         return input_shape
+
+
+@keras.saving.register_keras_serializable(package="eegrepro")
+class WindowsAsGroups(Block):
+    """Overlapping windows, each one step later than the last, laid side by side as groups of maps.
+
+    (batch, steps, maps) becomes (batch, steps - windows + 1, windows x maps). The grouped layers then give
+    each window its own weights, in one product for all.
+    """
+
+    arguments = ("windows",)
+
+    def __init__(self, windows: int, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.windows = windows
+
+    def call(self, inputs: tf.Tensor) -> tf.Tensor:
+        length = inputs.shape[1] - self.windows + 1
+        return tf.concat([inputs[:, first : first + length] for first in range(self.windows)], axis=-1)
+
+    def compute_output_shape(self, input_shape: tuple) -> tuple:
+        batch, steps, maps = input_shape
+        return batch, steps - self.windows + 1, self.windows * maps

@@ -68,12 +68,17 @@ class LocalReparam(keras.layers.Layer):
             shape=shape if free else (), initializer=start, name="log_variance"
         )
 
-    def apply_kernel(self, inputs: Any, kernel: Any, product: Callable) -> Any:
-        """The linear map. `product` is the matrix product to use."""
+    def apply_kernel(self, inputs: Any, kernel: Any, product: Callable | None) -> Any:
+        """The linear map: by Keras's own operation, or by a fast route with this matrix `product`."""
         raise NotImplementedError
 
     def call(self, inputs: Any, training: bool = False) -> Any:
-        product = blas_matmul if training and self.fused else ops.matmul
+        return self.respond(inputs, training=training, fast=self.fused)
+
+    def respond(self, inputs: Any, *, training: bool, fast: bool) -> Any:
+        product: Callable | None = None
+        if fast:
+            product = blas_matmul if training else ops.matmul
         outputs = self.apply_kernel(inputs, self.kernel, product)
         if training or self.always_sample:
             spread = ops.sqrt(ops.relu(self.output_variance(inputs, product)) + FLOOR)
@@ -84,7 +89,7 @@ class LocalReparam(keras.layers.Layer):
             self.add_loss(self.kl_weight * self.kl())
         return self.activation(outputs + self.bias if self.use_bias else outputs)
 
-    def output_variance(self, inputs: Any, product: Callable = ops.matmul) -> Any:
+    def output_variance(self, inputs: Any, product: Callable | None = None) -> Any:
         """δ of equation 23. Rounding may leave it just below zero."""
         variances = ops.exp(self.log_variance)
         if self.variance == "scaled":

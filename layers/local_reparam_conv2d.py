@@ -41,8 +41,8 @@ class LocalReparamConv2D(LocalReparam):
         self.add_gaussian_weights((*self.kernel_size, input_shape[-1], self.filters))
         self.input_spec = keras.InputSpec(ndim=4, axes={-1: input_shape[-1]})
 
-    def apply_kernel(self, inputs: Any, kernel: Any, product: Callable) -> Any:
-        if self.fused:
+    def apply_kernel(self, inputs: Any, kernel: Any, product: Callable | None) -> Any:
+        if product:
             return convolve(inputs, kernel, self.strides, self.padding, product)
         return ops.conv(inputs, kernel, self.strides, self.padding, data_format="channels_last")
 

@@ -26,8 +26,8 @@ class LocalReparamDense(LocalReparam):
         self.add_gaussian_weights((input_shape[-1], self.units))
         self.input_spec = keras.InputSpec(min_ndim=2, axes={-1: input_shape[-1]})
 
-    def apply_kernel(self, inputs: Any, kernel: Any, product: Callable) -> Any:
-        return product(inputs, kernel)
+    def apply_kernel(self, inputs: Any, kernel: Any, product: Callable | None) -> Any:
+        return (product or keras.ops.matmul)(inputs, kernel)
 
     def compute_output_shape(self, input_shape: tuple) -> tuple:
         return (*input_shape[:-1], self.units)

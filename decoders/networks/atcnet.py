@@ -11,6 +11,14 @@ from .recipe import COMPETITION_INPUT, TORCH_NORM, RecipeNetwork, RecipeSettings
 RECIPE = COMPETITION_INPUT | {"epochs": 1000, "warmup_epochs": 20, "cosine": True, "augment": True}
 RECIPE |= {"learning_rate": 9e-4, "beta_1": 0.5, "l2": 1e-3, "batch_size": 96}
 
+_FILTERS = 16  # the paper's F1
+_MAPS = 32  # F2, and the width of the TCN
+_SECOND_LENGTH = 16
+_SECOND_POOL = 7
+_HEADS = 2
+_HEAD_SIZE = 8
+_ATTENTION_DROPOUT = 0.5
+
 
 class ATCNetSettings(RecipeSettings):
     dropout: float = setting(0.3, "The dropout rate of the convolutions.", ge=0, lt=1)
@@ -18,37 +26,46 @@ class ATCNetSettings(RecipeSettings):
 
 
 class ATCNet(RecipeNetwork):
+    keras_noise = False
+
     def architecture(self, shape: Shape) -> KerasModel:
-        """The windows lie side by side as groups of maps, so that one product serves them all."""
         import keras
         from keras import layers
 
         from ...layers.attention import Attention
-        from ...layers.fused.stack import stack
-        from ...layers.grouped import GroupedConv1D, GroupedLayerNorm
+        from ...layers.block import in_turn
+        from ...layers.grouped import GroupedConv1D, GroupedLayerNorm, WindowsAsGroups
 
-        dropout, windows, fused = self.settings.dropout, self.settings.windows, self.settings.fused
-        length, pool = scaled(64, shape.sfreq, 250), scaled(8, shape.sfreq, 250)
-        require_samples("ATCNet", shape, pool * 7 * windows)
+        dropout = self.settings.dropout
+        windows = self.settings.windows
+        kernel_length = scaled(64, shape.sfreq, 250)
+        first_pool = scaled(8, shape.sfreq, 250)
+        require_samples("ATCNet", shape, first_pool * _SECOND_POOL * windows)
 
+        # The convolutional block. Gives (steps, maps).
         trials = keras.Input((shape.n_channels, shape.n_samples))
-        x = first_block(trials, 16, length, pool, fused=fused, norm=TORCH_NORM, max_norm=1.0)
-        second_block = [
-            layers.Dropout(dropout),
-            layers.Conv1D(32, 16, padding="same", use_bias=False),
-            layers.BatchNormalization(**TORCH_NORM),
-            layers.Activation("elu"),
-            layers.AveragePooling1D(7),
-            layers.Dropout(dropout),
-        ]
-        x = stack(x, second_block, fused=fused)
+        x = first_block(trials, _FILTERS, kernel_length, first_pool, norm=TORCH_NORM, max_norm=1.0)
+        x = layers.Dropout(dropout)(x)
+        x = layers.Conv1D(_MAPS, _SECOND_LENGTH, padding="same", use_bias=False)(x)
+        x = layers.BatchNormalization(**TORCH_NORM)(x)
+        x = layers.Activation("elu")(x)
+        x = layers.AveragePooling1D(_SECOND_POOL)(x)
+        x = layers.Dropout(dropout)(x)
 
-        x = layers.Concatenate()([layers.Cropping1D((i, windows - 1 - i))(x) for i in range(windows)])
+        # From here on each window is a group of maps, with weights of its own: (steps, windows x maps).
+        x = WindowsAsGroups(windows)(x)
+
+        # The attention block.
         normed = GroupedLayerNorm(windows)(x)
-        qkv = [stack(normed, [GroupedConv1D(windows * 16, groups=windows)], fused=fused) for _ in range(3)]
-        output = [GroupedConv1D(windows * 32, groups=windows), layers.Dropout(0.5)]
-        x = layers.Add()([x, stack(Attention(8)(qkv), output, fused=fused)])
-        x = tcn(x, windows * 32, dropout=dropout, norm=TORCH_NORM, fused=fused, groups=windows)
+        queries = GroupedConv1D(windows * _HEADS * _HEAD_SIZE, groups=windows)(normed)
+        keys = GroupedConv1D(windows * _HEADS * _HEAD_SIZE, groups=windows)(normed)
+        values = GroupedConv1D(windows * _HEADS * _HEAD_SIZE, groups=windows)(normed)
+        attended = Attention(_HEAD_SIZE)([queries, keys, values])
+        projection = [GroupedConv1D(windows * _MAPS, groups=windows), layers.Dropout(_ATTENTION_DROPOUT)]
+        x = layers.Add()([x, in_turn(projection, attended)])
+
+        # The temporal convolutional block, and a classifier for each window.
+        x = tcn(x, windows * _MAPS, dropout=dropout, norm=TORCH_NORM, groups=windows)
         return keras.Model(trials, mean_of_groups(x, shape.n_classes, windows), name="atcnet")
 
     def space(self) -> Space:

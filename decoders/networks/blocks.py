@@ -3,58 +3,50 @@
 from collections.abc import Mapping
 from typing import Any
 
+_DEPTH = 2  # spatial filters for each temporal one
+_TCN_LENGTH = 4
+_TCN_DILATIONS = (1, 2)
+
 
 def first_block(
-    trials: Any,
-    filters: int,
-    length: int,
-    pool: int,
-    *,
-    fused: bool,
-    norm: Mapping[str, float],
-    max_norm: float = 0.0,
-    prefix: str = "",
+    trials: Any, filters: int, length: int, pool: int, *, norm: Mapping[str, float], max_norm: float = 0.0
 ) -> Any:
-    """EEGNet's: temporal filters, two spatial ones for each, ELU, pooling. Gives (batch, steps, maps)."""
+    """EEGNet's: temporal filters, spatial ones for each, ELU, pooling. Gives (batch, steps, maps)."""
     from keras import constraints, layers
 
-    from ...layers.fused.front_end import front_end
-
+    _, n_channels, n_samples = trials.shape
     limit = constraints.MaxNorm(max_norm) if max_norm else None
-    block = [
-        layers.Conv2D(filters, (1, length), padding="same", use_bias=False),
-        layers.BatchNormalization(**norm),
-        layers.DepthwiseConv2D(
-            (trials.shape[1], 1), depth_multiplier=2, use_bias=False, depthwise_constraint=limit
-        ),
-        layers.BatchNormalization(**norm),
-        layers.Activation("elu"),
-        layers.AveragePooling2D((1, pool)),
-    ]
-    x = front_end(trials, block, fused=fused, prefix=prefix)
+    x = layers.Reshape((n_channels, n_samples, 1))(trials)
+    x = layers.Conv2D(filters, (1, length), padding="same", use_bias=False)(x)
+    x = layers.BatchNormalization(**norm)(x)
+    x = layers.DepthwiseConv2D(
+        (n_channels, 1), depth_multiplier=_DEPTH, use_bias=False, depthwise_constraint=limit
+    )(x)
+    x = layers.BatchNormalization(**norm)(x)
+    x = layers.Activation("elu")(x)
+    x = layers.AveragePooling2D((1, pool))(x)
     return layers.Reshape(x.shape[2:])(x)
 
 
-def tcn(
-    x: Any, filters: int, *, dropout: float, norm: Mapping[str, float], fused: bool, groups: int = 1
-) -> Any:
+def tcn(x: Any, filters: int, *, dropout: float, norm: Mapping[str, float], groups: int = 1) -> Any:
     """A temporal convolutional network: two residual blocks of causal convolutions. Keeps the last step."""
     from keras import layers
 
-    from ...layers.fused.stack import stack
+    from ...layers.block import in_turn
     from ...layers.grouped import GroupedConv1D
 
-    for dilation in (1, 2):
+    for dilation in _TCN_DILATIONS:
         skip = x if x.shape[-1] == filters else GroupedConv1D(filters, groups=groups)(x)
         for _ in range(2):
-            steps = [
-                GroupedConv1D(filters, 4, groups=groups, dilation=dilation, padding="causal"),
+            unit = [
+                GroupedConv1D(filters, _TCN_LENGTH, groups=groups, dilation=dilation, padding="causal"),
                 layers.BatchNormalization(**norm),
                 layers.Activation("elu"),
                 layers.Dropout(dropout),
             ]
-            x = stack(x, steps, fused=fused)
-        x = layers.Activation("elu")(layers.Add()([x, skip]))
+            x = in_turn(unit, x)
+        x = layers.Add()([x, skip])
+        x = layers.Activation("elu")(x)
     return layers.Cropping1D((x.shape[1] - 1, 0))(x)
 
 
@@ -65,5 +57,6 @@ def mean_of_groups(x: Any, n_classes: int, groups: int) -> Any:
     from ...layers.grouped import GroupedConv1D
 
     logits = GroupedConv1D(groups * n_classes, groups=groups, max_norm=0.25)(x)
-    logits = layers.GlobalAveragePooling1D()(layers.Reshape((groups, n_classes))(logits))
+    logits = layers.Reshape((groups, n_classes))(logits)
+    logits = layers.GlobalAveragePooling1D()(logits)
     return layers.Activation("softmax")(logits)

@@ -8,6 +8,12 @@ from .blocks import first_block, tcn
 from .lengths import require_samples, scaled
 from .recipe import COMPETITION_INPUT, RecipeNetwork, RecipeSettings
 
+_FILTERS = 8  # the paper's F1
+_MAPS = 16  # F2
+_SEPARABLE_LENGTH = 16
+_SECOND_POOL = 8
+_TCN_DROPOUT = 0.3
+
 
 class TCNetSettings(RecipeSettings):
     dropout: float = setting(0.2, "The dropout rate before the TCN.", ge=0, lt=1)
@@ -15,28 +21,29 @@ class TCNetSettings(RecipeSettings):
 
 
 class EEGTCNet(RecipeNetwork):
+    keras_noise = False
+
     def architecture(self, shape: Shape) -> KerasModel:
         import keras
         from keras import layers
 
-        from ...layers.fused.stack import stack
+        dropout = self.settings.dropout
+        kernel_length = scaled(32, shape.sfreq, 250)
+        first_pool = scaled(8, shape.sfreq, 250)
+        require_samples("EEG-TCNet", shape, first_pool * _SECOND_POOL)
 
-        settings = self.settings
-        length, pool = scaled(32, shape.sfreq, 250), scaled(8, shape.sfreq, 250)
-        require_samples("EEG-TCNet", shape, pool * 8)
-
+        # EEGNet's two blocks. They give (steps, maps).
         trials = keras.Input((shape.n_channels, shape.n_samples))
-        x = first_block(trials, 8, length, pool, fused=settings.fused, norm={}, max_norm=1.0)
-        second_block = [
-            layers.Dropout(settings.dropout),
-            layers.SeparableConv1D(16, 16, padding="same", use_bias=False),
-            layers.BatchNormalization(),
-            layers.Activation("elu"),
-            layers.AveragePooling1D(8),
-            layers.Dropout(settings.dropout),
-        ]
-        x = stack(x, second_block, fused=settings.fused)
-        x = layers.Flatten()(tcn(x, settings.tcn_filters, dropout=0.3, norm={}, fused=settings.fused))
+        x = first_block(trials, _FILTERS, kernel_length, first_pool, norm={}, max_norm=1.0)
+        x = layers.Dropout(dropout)(x)
+        x = layers.SeparableConv1D(_MAPS, _SEPARABLE_LENGTH, padding="same", use_bias=False)(x)
+        x = layers.BatchNormalization()(x)
+        x = layers.Activation("elu")(x)
+        x = layers.AveragePooling1D(_SECOND_POOL)(x)
+        x = layers.Dropout(dropout)(x)
+
+        x = tcn(x, self.settings.tcn_filters, dropout=_TCN_DROPOUT, norm={})
+        x = layers.Flatten()(x)
         x = layers.Dense(shape.n_classes, "softmax", kernel_constraint=keras.constraints.MaxNorm(0.25))(x)
         return keras.Model(trials, x, name="eeg_tcnet")
 

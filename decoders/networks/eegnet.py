@@ -7,7 +7,6 @@ from .lengths import require_samples, scaled
 def eegnet(
     shape: Shape,
     *,
-    fused: bool = True,
     f1: int = 8,
     depth: int = 2,
     f2: int = 16,
@@ -22,40 +21,46 @@ def eegnet(
     from keras import layers
     from keras.constraints import MaxNorm
 
-    from ...layers.fused.front_end import front_end
-    from ...layers.fused.stack import stack
-
-    kernel_length, pool = scaled(kernel_length, shape.sfreq, 128), scaled(4, shape.sfreq, 128)
-    require_samples("EEGNet", shape, 8 * pool)
+    kernel_length = scaled(kernel_length, shape.sfreq, 128)
+    first_pool = scaled(4, shape.sfreq, 128)
+    separable_length = 16
+    second_pool = 8
+    require_samples("EEGNet", shape, first_pool * second_pool)
     decay = keras.regularizers.L2(l2) if l2 else None
 
     trials = keras.Input((shape.n_channels, shape.n_samples))
-    first_block = [
-        layers.Conv2D(f1, (1, kernel_length), padding="same", use_bias=False, kernel_regularizer=decay),
-        layers.BatchNormalization(),
-        layers.DepthwiseConv2D(
-            (shape.n_channels, 1),
-            depth_multiplier=depth,
-            use_bias=False,
-            depthwise_constraint=MaxNorm(1.0),
-            depthwise_regularizer=decay,
-        ),
-        layers.BatchNormalization(),
-        layers.Activation(activation),
-        layers.AveragePooling2D((1, pool)),
-    ]
-    x = front_end(trials, first_block, fused=fused)
-    penalties = {"depthwise_regularizer": decay, "pointwise_regularizer": decay}
-    second_block = [
-        layers.Dropout(dropout),
-        layers.SeparableConv2D(f2, (1, 16), padding="same", use_bias=False, **penalties),
-        layers.BatchNormalization(),
-        layers.Activation(activation),
-        layers.AveragePooling2D((1, 8)),
-        layers.Dropout(dropout),
-    ]
-    x = layers.Flatten()(stack(x, second_block, fused=fused, keras_noise=True))
-    x = layers.Dense(
-        shape.n_classes, "softmax", kernel_constraint=MaxNorm(norm_rate), kernel_regularizer=decay
+    x = layers.Reshape((shape.n_channels, shape.n_samples, 1))(trials)
+
+    # Block 1: temporal filters, and then `depth` spatial filters for each. Gives (1, steps, f1 x depth).
+    x = layers.Conv2D(f1, (1, kernel_length), padding="same", use_bias=False, kernel_regularizer=decay)(x)
+    x = layers.BatchNormalization()(x)
+    x = layers.DepthwiseConv2D(
+        (shape.n_channels, 1),
+        depth_multiplier=depth,
+        use_bias=False,
+        depthwise_constraint=MaxNorm(1.0),
+        depthwise_regularizer=decay,
     )(x)
+    x = layers.BatchNormalization()(x)
+    x = layers.Activation(activation)(x)
+    x = layers.AveragePooling2D((1, first_pool))(x)
+    x = layers.Dropout(dropout)(x)
+
+    # Block 2: each map is summarised over time, and then the maps are mixed. Gives (1, steps, f2).
+    x = layers.SeparableConv2D(
+        f2,
+        (1, separable_length),
+        padding="same",
+        use_bias=False,
+        depthwise_regularizer=decay,
+        pointwise_regularizer=decay,
+    )(x)
+    x = layers.BatchNormalization()(x)
+    x = layers.Activation(activation)(x)
+    x = layers.AveragePooling2D((1, second_pool))(x)
+    x = layers.Dropout(dropout)(x)
+
+    x = layers.Flatten()(x)
+    limit = MaxNorm(norm_rate)
+    x = layers.Dense(shape.n_classes, "softmax", kernel_constraint=limit, kernel_regularizer=decay)(x)
     return keras.Model(trials, x, name="eegnet")

@@ -30,40 +30,42 @@ class IFNet(RecipeNetwork):
 
         from ...layers.activations import clipped_log, square
         from ...layers.causal_bands import CausalBands
-        from ...layers.fused.stack import stack
 
-        settings, patch = self.settings, scaled(125, shape.sfreq, 250)
+        filters = self.settings.filters
+        patch = scaled(125, shape.sfreq, 250)
+        bands = [(4, 16), (16, min(40, 0.47 * shape.sfreq))]  # in Hz
+        lengths = [scaled(63, shape.sfreq, 250), scaled(31, shape.sfreq, 250)]
         require_samples("IFNet", shape, patch)
 
         def small() -> Any:
             return keras.initializers.TruncatedNormal(stddev=0.01)
 
-        trials, branches = keras.Input((shape.n_channels, shape.n_samples)), []
-        bands = CausalBands([(4, 16), (16, min(40, 0.47 * shape.sfreq))], shape.sfreq)(trials)
-        for x, length in zip(bands, (63, 31), strict=True):
-            length = scaled(length, shape.sfreq, 250)
-            steps = [
-                layers.Conv1D(settings.filters, 1, use_bias=False, kernel_initializer=small()),
-                layers.BatchNormalization(**TORCH_NORM),
-                layers.DepthwiseConv1D(length, padding="same", use_bias=False, depthwise_initializer=small()),
-                layers.BatchNormalization(**TORCH_NORM),
-            ]
-            branches.append(stack(x, steps, fused=settings.fused))
-        x = layers.Activation("gelu")(layers.Add()(branches))
-        x = layers.Activation(clipped_log)(layers.AveragePooling1D(patch)(layers.Activation(square)(x)))
-        x = layers.Flatten()(layers.Dropout(settings.dropout)(x))
+        # In each band: spatial filters, and then a temporal filter for each. Gives (samples, filters).
+        trials = keras.Input((shape.n_channels, shape.n_samples))
+        branches = []
+        for x, length in zip(CausalBands(bands, shape.sfreq)(trials), lengths, strict=True):
+            x = layers.Conv1D(filters, 1, use_bias=False, kernel_initializer=small())(x)
+            x = layers.BatchNormalization(**TORCH_NORM)(x)
+            x = layers.DepthwiseConv1D(length, padding="same", use_bias=False, depthwise_initializer=small())(
+                x
+            )
+            branches.append(layers.BatchNormalization(**TORCH_NORM)(x))
+
+        # The bands interact, and each patch gives its log power: (patches, filters).
+        x = layers.Add()(branches)
+        x = layers.Activation("gelu")(x)
+        x = layers.Activation(square)(x)
+        x = layers.AveragePooling1D(patch)(x)
+        x = layers.Activation(clipped_log)(x)
+
+        x = layers.Dropout(self.settings.dropout)(x)
+        x = layers.Flatten()(x)
         limit = keras.constraints.MaxNorm(0.5)
         x = layers.Dense(shape.n_classes, "softmax", kernel_initializer=small(), kernel_constraint=limit)(x)
         return keras.Model(trials, x, name="ifnet")
 
     def optimizer(self) -> Any:
-        import keras
-
-        from ...layers.fused.adamw import FusedAdamW
-
-        settings = self.settings
-        adamw = FusedAdamW if settings.fused else keras.optimizers.AdamW
-        optimizer = adamw(settings.learning_rate, weight_decay=settings.weight_decay, beta_1=settings.beta_1)
+        optimizer = self.adamw(weight_decay=self.settings.weight_decay, beta_1=self.settings.beta_1)
         optimizer.exclude_from_weight_decay(var_names=["bias", "gamma", "beta"])
         return optimizer
 

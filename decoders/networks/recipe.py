@@ -41,9 +41,7 @@ class RecipeSettings(GeneralSettings, TrainingSettings):
 
 class RecipeNetwork(General, Network):
     def optimizer(self) -> Any:
-        from ...layers.fused.adamw import adam
-
-        return adam(self.settings.learning_rate, fused=self.settings.fused, beta_1=self.settings.beta_1)
+        return self.adamw(beta_1=self.settings.beta_1)
 
     def build(self, shape: Shape) -> KerasModel:
         import keras

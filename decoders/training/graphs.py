@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 import keras
 import tensorflow as tf
 
+from ...layers.internals import can_rebind, rebound, sublayers
+
 _MOST_GRAPHS = 16
 _MOST_WEIGHTS = 1e6  # a kept graph holds on to the variables that it was traced with
 
@@ -22,13 +24,13 @@ class _Shared(NamedTuple):
 
 
 _shared: dict[Hashable, _Shared] = {}
-_litter: list[bool] = []  # not empty, if graphs are waiting to be freed
+_unused: set[Hashable] = set()  # the keys of graphs that wait to be freed
 
 
 def forget() -> None:
     """Free the graphs that no later model can use. It is slow, so it is done only if there are any."""
-    if _litter:
-        _litter.clear()
+    if _unused:
+        _unused.clear()
         keras.backend.clear_session()
 
 
@@ -41,23 +43,23 @@ class Graphs:
 
     def traced(self, purpose: Hashable, function: Callable, *signature: Any) -> Callable:
         """`purpose` must tell apart all functions that do different things with one model."""
-        key, handles = (self._design, purpose, repr(signature)), _handles(self._variables)
+        key = self._design, purpose, repr(signature)
+        handles = _handles(self._variables)
         if not (shared := _shared.pop(key, None)):
             # Left to trace on its first call, TensorFlow warns whoever fits a few models in a row.
             graph = tf.function(function, autograph=False).get_concrete_function(*signature)
             captured = {id(one) for one in graph.captured_inputs if one.dtype == tf.resource}
-            if self._design is None or not captured <= set(map(id, handles)):
-                _litter.append(True)
+            if self._design is None or not can_rebind(graph) or not captured <= set(map(id, handles)):
+                _unused.add(key)
                 return graph
             shared = _Shared(graph, self._variables)
         _shared[key] = shared
         for oldest in list(_shared)[:-_MOST_GRAPHS]:
-            _litter.append(bool(_shared.pop(oldest)))
+            del _shared[oldest]
+            _unused.add(oldest)
         own = dict(zip(map(id, _handles(shared.variables)), handles, strict=True))
         captures = [own.get(id(one), one) for one in shared.graph.captured_inputs]
-        return lambda *arrays: shared.graph._call_flat(
-            [tf.convert_to_tensor(one) for one in tf.nest.flatten(arrays)], captures
-        )
+        return rebound(shared.graph, captures)
 
 
 def _handles(variables: list[keras.Variable]) -> list[tf.Tensor]:
@@ -66,17 +68,33 @@ def _handles(variables: list[keras.Variable]) -> list[tf.Tensor]:
 
 def _design(model: keras.Model, optimizer: keras.optimizers.Optimizer | None) -> str | None:
     """All that shapes the model's graphs, as text. None if it is large, or a description cannot tell all."""
-    parts = model._flatten_layers(include_self=False)
-    # A user's own model is nested, and may hold any code. A layer that adapts bakes its state into a graph.
-    if model.count_params() > _MOST_WEIGHTS or any(
-        isinstance(layer, keras.Model | keras.layers.Lambda) or hasattr(layer, "adapt") for layer in parts
-    ):
+    if model.count_params() > _MOST_WEIGHTS or not all(map(_is_described, sublayers(model))):
         return None
     weights = [(one.shape, one.trainable, one.regularizer, one.constraint) for one in model.weights]
-    steps = {**optimizer.get_config(), "learning_rate": None, "loss": model.loss} if optimizer else None
+    if not all(_is_stock(one) for weight in weights for one in (*weight[2:], optimizer) if one is not None):
+        return None
+    steps = None
+    if optimizer:
+        steps = optimizer.get_config() | {"loss": model.loss}
+        if isinstance(steps["learning_rate"], float):  # it is a variable, whereas a schedule is in the graph
+            del steps["learning_rate"]
+        elif not str(steps["learning_rate"].get("module")).startswith("keras."):
+            return None
     facts = [model.get_config(), weights, type(optimizer).__name__, steps]
     text = json.dumps(facts, default=keras.saving.serialize_keras_object)
     # Keras numbers its layers and tensors as it makes them, so their names differ from model to model.
     names = {name: n for n, name in enumerate(dict.fromkeys(re.findall(r'"name": ("[^"]*")', text)))}
     text = re.sub(r'"shared_object_id": \d+', "", text)
     return re.sub(r'"[^"]*":?', lambda found: str(names.get(found[0], found[0])), text)
+
+
+def _is_described(layer: keras.Layer) -> bool:
+    """A user's class or function may hold any code, and a layer that adapts bakes its state into a graph."""
+    if isinstance(layer, keras.Model | keras.layers.Lambda) or hasattr(layer, "adapt"):
+        return False
+    functions = [one for one in vars(layer).values() if callable(one)]
+    return _is_stock(layer) and all(map(_is_stock, functions))
+
+
+def _is_stock(thing: Any) -> bool:
+    return getattr(thing, "__module__", "").partition(".")[0] in ("keras", "eegrepro")

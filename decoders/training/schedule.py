@@ -85,7 +85,8 @@ def train_epochs(
             score = trainer.evaluate(validation)
             history.record(validation_loss=score.loss, validation_accuracy=score.accuracy)
         if stops_early and score.loss < history.best_loss - min_delta:
-            history.best_epoch, history.best_loss = trainer.epoch, score.loss
+            history.best_epoch = trainer.epoch
+            history.best_loss = score.loss
             history.best = trainer.snapshot(optimizer=rewind_optimizer)
         if checkpoint and time.monotonic() - saved >= CHECKPOINT_SECONDS:
             _save(checkpoint, trainer, history)
@@ -110,8 +111,12 @@ def _save(path: Path, trainer: Trainer, history: History) -> None:
 
 
 def _load(path: Path, trainer: Trainer) -> History:
+    """A fit begins anew if the checkpoint is of a release that kept the weights in another order."""
     with np.load(path, allow_pickle=False) as file:
-        trainer.epoch, n_now, n_best, curves, best_epoch, best_loss = json.loads(str(file["arr_0"]))
+        epoch, n_now, n_best, curves, best_epoch, best_loss = json.loads(str(file["arr_0"]))
         arrays = [file[f"arr_{index + 1}"] for index in range(n_now + n_best)]
+    if [one.shape for one in arrays[:n_now]] != [one.shape for one in trainer.snapshot()]:
+        return History()
+    trainer.epoch = epoch
     trainer.restore(arrays[:n_now])
     return History(curves, best_epoch, best_loss, arrays[n_now:])

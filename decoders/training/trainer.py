@@ -14,14 +14,17 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from ...layers.internals import sublayers
 from ..fitting import Context, Timed
 from ..settings import TrainingSettings
+from .fixed import divided
 from .graphs import Graphs, forget
 
-FIXED = "fixed"  # a weightless layer of this name is computed once a trial, not once an epoch
 _FIXED_BYTES = 600e6  # past this, the fixed layer's output is recomputed for each batch
 _CHUNK = 64  # examples in a pass without gradients
-_STEPS, _STEP_BYTES = 16, 24e6  # the most in one call into TensorFlow, which costs a tenth of a small step
+# The most in one call into TensorFlow, which costs a tenth of a small step.
+_STEPS = 16
+_STEP_BYTES = 24e6
 Load = tuple[list[np.ndarray], np.ndarray]  # inputs and labels
 
 
@@ -60,8 +63,10 @@ class Trainer:
     """Trains a compiled model with its own optimiser and loss."""
 
     def __init__(self, model: keras.Model, settings: TrainingSettings, context: Context) -> None:
-        self.model, self.epoch = model, 0
-        self._settings, self._context = settings, context
+        self.model = model
+        self.epoch = 0
+        self._settings = settings
+        self._context = context
         self._loss = keras.losses.get(model.loss)
         if not model.optimizer.built:
             model.optimizer.build(model.trainable_variables)
@@ -75,7 +80,8 @@ class Trainer:
         self._test_steps = _stepping(graphs, "test", self._test, _CHUNK, signature)
 
     def prepare(self, x: np.ndarray, labels: np.ndarray) -> Examples:
-        x, labels = x.astype(np.float32, copy=False), labels.astype(np.int64)
+        x = x.astype(np.float32, copy=False)
+        labels = labels.astype(np.int64)
         sizes = (4 * len(x) * np.prod(one.shape[1:]) for one in self._body.inputs)
         if self._fixed is None or sum(sizes) > _FIXED_BYTES:
             return Examples([x], labels, ready=self._fixed is None)
@@ -135,7 +141,8 @@ class Trainer:
         return [*inputs, examples.labels[rows]]
 
     def _train(self, inputs: list[tf.Tensor], labels: tf.Tensor) -> tf.Tensor:
-        optimizer, weights = self.model.optimizer, self.model.trainable_variables
+        optimizer = self.model.optimizer
+        weights = self.model.trainable_variables
         averages = _averages(self.model) if self._settings.warm_averages else []
         before = [tf.identity(average.value) for average, _, _ in averages]
         with tf.GradientTape() as tape:
@@ -156,7 +163,8 @@ class Trainer:
 
     def _time(self, batch: Load, count: int) -> Timed:
         self._train_steps(*batch)  # the first step traces the graph
-        began, steps = time.perf_counter(), 0
+        began = time.perf_counter()
+        steps = 0
         while steps < 10 and time.perf_counter() - began < 2:
             self._train_steps(*batch)
             steps += 1
@@ -212,21 +220,17 @@ def _interleaved(pieces: list[list[np.ndarray]], owners: np.ndarray) -> Iterator
 def _divide(
     model: keras.Model, graphs: Graphs
 ) -> tuple[Callable[[np.ndarray], list[np.ndarray]] | None, keras.Model]:
-    """The fixed layer as a function of arrays, if there is one, and the rest of the model."""
-    layer = next((layer for layer in model.layers if layer.name == FIXED), None)
-    if layer is None:
+    """The fixed layers as a function of arrays, if there are any, and the rest of the model."""
+    fixed, body = divided(model)
+    if fixed is None:
         return None, model
-    outputs = keras.tree.flatten(layer.output)
-    traced = graphs.traced(
-        FIXED, keras.Model(model.input, _unwrap(outputs)), tf.TensorSpec(model.input_shape)
-    )
-    body = keras.Model(_unwrap(outputs), model.output)
+    traced = graphs.traced("fixed", fixed, tf.TensorSpec(model.input_shape))
     return lambda x: [part.numpy() for part in keras.tree.flatten(traced(x))], body
 
 
 def _averages(model: keras.Model) -> list[tuple[keras.Variable, float, float]]:
     """Each batch-norm average, with its momentum and the least value that it may take."""
-    norms = [layer for layer in model._flatten_layers() if hasattr(layer, "moving_variance")]
+    norms = [layer for layer in sublayers(model) if hasattr(layer, "moving_variance")]
     means = [(norm.moving_mean, norm.momentum, -np.inf) for norm in norms]
     return means + [(norm.moving_variance, norm.momentum, 0.0) for norm in norms]
 

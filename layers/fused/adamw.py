@@ -5,6 +5,8 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+_PRIVATE_METHODS = ("_backend_update_step", "_apply_weight_decay", "_use_weight_decay", "_get_variable_index")
+
 
 @keras.saving.register_keras_serializable("eegrepro")
 class FusedAdamW(keras.optimizers.AdamW):
@@ -15,11 +17,11 @@ class FusedAdamW(keras.optimizers.AdamW):
     """
 
     def _backend_update_step(self, grads: list, variables: list[keras.Variable], learning_rate: Any) -> None:
-        if self.amsgrad or tf.distribute.has_strategy() or any(one.dtype != "float32" for one in variables):
-            super()._apply_weight_decay(variables)
+        if not self._in_place(variables):
             super()._backend_update_step(grads, variables, learning_rate)
             return
-        rate, step = tf.cast(learning_rate, tf.float32), tf.cast(self.iterations + 1, tf.float32)
+        rate = tf.cast(learning_rate, tf.float32)
+        step = tf.cast(self.iterations + 1, tf.float32)
         kept = 1 - rate * self.weight_decay
         scalars = {
             "lr": rate,
@@ -34,15 +36,26 @@ class FusedAdamW(keras.optimizers.AdamW):
             weights = variable.value if isinstance(variable, keras.Variable) else variable
             if self.weight_decay and self._use_weight_decay(variable):
                 weights.assign(weights * kept, read_value=False)
-            m, v = self._momentums[index].value, self._velocities[index].value
-            tf.raw_ops.ResourceApplyAdam(var=weights.handle, m=m.handle, v=v.handle, grad=gradient, **scalars)
+            first = self._momentums[index].value.handle
+            second = self._velocities[index].value.handle
+            tf.raw_ops.ResourceApplyAdam(var=weights.handle, m=first, v=second, grad=gradient, **scalars)
 
     def _apply_weight_decay(self, variables: Any) -> None:
-        """The update does it, in one pass and not three."""
+        """The update in place does it, in one pass and not three."""
+        if not self._in_place(variables):
+            super()._apply_weight_decay(variables)
+
+    def _in_place(self, variables: list[keras.Variable]) -> bool:
+        """Otherwise this is Keras's AdamW, as with a release of Keras that lacks one of the private names."""
+        hooks = all(hasattr(keras.optimizers.AdamW, name) for name in _PRIVATE_METHODS)
+        state = hasattr(self, "_momentums") and hasattr(self, "_velocities")
+        ordinary = not (self.amsgrad or tf.distribute.has_strategy())
+        return hooks and state and ordinary and all(one.dtype == "float32" for one in variables)
 
 
-def adam(learning_rate: float, *, fused: bool, **options: Any) -> keras.optimizers.Optimizer:
-    """Plain Adam, by either route."""
-    if fused:
-        return FusedAdamW(learning_rate, weight_decay=0.0, **options)
-    return keras.optimizers.Adam(learning_rate, **options)
+def adam(
+    learning_rate: float, *, fused: bool, weight_decay: float = 0.0, **options: Any
+) -> keras.optimizers.Optimizer:
+    """Adam with decoupled weight decay, by either route."""
+    kind = FusedAdamW if fused else keras.optimizers.AdamW
+    return kind(learning_rate, weight_decay=weight_decay, **options)

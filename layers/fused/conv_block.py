@@ -6,26 +6,23 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+from ..block import Block, build_in_turn, in_turn
 from ..kernels.conv_block import Plan, compiled_block, sampler
 from ..kernels.memory import POOL
 from ..kernels.numpy_ops import blas_matmul, on_cpu
 from ..local_reparam import FLOOR, LocalReparam
-from .block import Block, build_in_turn, in_turn, track
+from . import fourier_conv2d
 from .fourier_conv2d import convolve
-
-
-def conv_block(x: Any, steps: Sequence[keras.layers.Layer], *, fused: bool) -> Any:
-    """Apply `steps`, as one `FusedConvBlock` or one by one."""
-    return in_turn([FusedConvBlock(steps)] if fused else steps, x)
+from .parts import track
 
 
 @keras.saving.register_keras_serializable("eegrepro")
 class FusedConvBlock(Block):
     """Its `steps` in turn: a 2-D convolution, `BatchNormalization`, `ELU`, `Dropout`, maybe `MaxPooling2D`.
 
-    The convolution has a bias and no activation, and the others Keras's default arguments but for momentum,
-    epsilon, rate and pool size. Drawing random numbers and passing over the maps, some forty times, costs
-    TensorFlow more than a small convolution does, so training on a CPU goes through compiled kernels.
+    Drawing random numbers and passing over the maps, some forty times, costs TensorFlow more than a small
+    convolution does, so training on a CPU goes through compiled kernels. All of the block's noise comes from
+    the dropout's seed. `fusing.forms.conv_block` says which arguments the layers may have.
     """
 
     arguments = ("steps",)
@@ -33,15 +30,21 @@ class FusedConvBlock(Block):
     def __init__(self, steps: Sequence[keras.layers.Layer], **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.steps = list(steps)
-        self.seed_generator = keras.random.SeedGenerator()
+        self.seed_generator = keras.random.SeedGenerator(self.steps[3].seed)
         POOL.keep_for(self)
 
     def build(self, input_shape: tuple) -> None:
         build_in_turn(self.steps, input_shape)
 
     def call(self, inputs: Any, training: bool = False) -> Any:
-        plain = self.compute_dtype == "float32" and self.steps[1].trainable
-        return self._train(inputs) if training and plain and on_cpu() else self.plainly(inputs)
+        convolution, norm, *_ = self.steps
+        if training and norm.trainable and on_cpu():
+            return self._train(inputs)
+        if isinstance(convolution, LocalReparam):
+            maps = convolution.respond(inputs, training=training, fast=True)
+        else:
+            maps = fourier_conv2d.apply(inputs, convolution)
+        return in_turn(self.steps[1:], maps)
 
     def plainly(self, inputs: Any) -> Any:
         return in_turn(self.steps, inputs)

@@ -10,10 +10,11 @@ import tensorflow as tf
 from keras.layers import Layer
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..block import Block, build_in_turn, in_turn
 from ..kernels.filterwise import ACTIVATIONS, compiled_block
 from ..kernels.numpy_ops import on_cpu, run
-from ..mish import Mish
-from .block import Block, build_in_turn, in_turn, track
+from .parts import track
+from .support import activation_name
 
 
 @keras.saving.register_keras_serializable("eegrepro")
@@ -34,10 +35,9 @@ class FilterwiseFrontEnd(Block):
     def __init__(self, block: Sequence[Layer], **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.block = list(block)
-        name = "mish" if isinstance(block[2], Mish) else block[2].activation.__name__
-        compiled = name in ACTIVATIONS and on_cpu()
-        self._kind = ACTIVATIONS.index(name) if compiled else None
-        self.supports_jit = not compiled
+        name = activation_name(block[2])
+        self._kind = ACTIVATIONS.index(name) if name in ACTIVATIONS and on_cpu() else None
+        self.supports_jit = self._kind is None
 
     def build(self, input_shape: tuple) -> None:
         build_in_turn(self.block, (*input_shape, 1))

@@ -11,19 +11,21 @@ from keras import ops
 from ..kernels.conv_factors import axis_factors
 from ..kernels.fourier_conv import compiled_convolution
 from ..kernels.numpy_ops import blas_matmul, on_cpu
+from .parts import finished
 
 _LONGEST_SIDE = 64  # the transforms are dense matrices, so their cost grows with the side
 _FEWEST_CHANNELS = 16  # with fewer, the transforms cost more than the products that they save
 
 
-@keras.saving.register_keras_serializable("eegrepro")
-class FourierConv2D(keras.layers.Conv2D):
-    """`keras.layers.Conv2D`, with the same weights and outputs, through `convolve`."""
+def pays(shape: tuple) -> bool:
+    """Whether `convolve` has a short cut for maps of this shape, given same padding and no stride."""
+    _, height, width, channels = shape
+    small = bool(height and width) and max(height, width) <= _LONGEST_SIDE
+    return small and (channels == 1 or channels >= _FEWEST_CHANNELS)
 
-    def convolution_op(self, inputs: Any, kernel: Any) -> Any:
-        if (self.groups, self.dilation_rate, self.data_format) != (1, (1, 1), "channels_last"):
-            return super().convolution_op(inputs, kernel)
-        return convolve(inputs, kernel, self.strides, self.padding)
+
+def apply(maps: Any, layer: keras.layers.Conv2D, product: Callable = ops.matmul) -> Any:
+    return finished(convolve(maps, layer.kernel, layer.strides, layer.padding, product), layer)
 
 
 def convolve(
@@ -36,21 +38,19 @@ def convolve(
     patches. Where neither would pay, `ops.conv` itself runs. `product` multiplies maps by weights;
     `blas_matmul`, for training, brings compiled transforms with it.
     """
-    _, height, width, channels = maps.shape
-    small = height and width and max(height, width) <= _LONGEST_SIDE
-    if small and padding == "same" and max(strides) == 1:
-        if channels == 1:
-            return _by_patches(maps, kernel)
-        if channels >= _FEWEST_CHANNELS and product is blas_matmul and maps.dtype == "float32" and on_cpu():
-            outputs = compiled_convolution(tuple(kernel.shape[:2]))(maps, tf.convert_to_tensor(kernel))
-            return tf.ensure_shape(outputs, (*maps.shape[:3], kernel.shape[-1]))
-        if channels >= _FEWEST_CHANNELS:
-            return _by_frequencies(maps, kernel, product)
-    return ops.conv(maps, kernel, strides, padding, data_format="channels_last")
+    if not pays(maps.shape) or padding != "same" or max(strides) > 1:
+        return ops.conv(maps, kernel, strides, padding, data_format="channels_last")
+    if maps.shape[3] == 1:
+        return _by_patches(maps, kernel)
+    if product is blas_matmul and maps.dtype == "float32" and on_cpu():
+        outputs = compiled_convolution(tuple(kernel.shape[:2]))(maps, tf.convert_to_tensor(kernel))
+        return tf.ensure_shape(outputs, (*maps.shape[:3], kernel.shape[-1]))
+    return _by_frequencies(maps, kernel, product)
 
 
 def _by_patches(maps: Any, kernel: Any) -> Any:
-    (_, height, width, _), (rows, columns, _, filters) = maps.shape, kernel.shape
+    _, height, width, _ = maps.shape
+    rows, columns, _, filters = kernel.shape
     padded = ops.pad(maps[..., 0], [(0, 0), *(((taps - 1) // 2, taps // 2) for taps in (rows, columns))])
     shifted = [
         padded[:, row : row + height, column : column + width] for row, column in np.ndindex(rows, columns)

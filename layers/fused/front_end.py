@@ -1,85 +1,91 @@
 """The first block of an EEG network, computed without filtering every electrode with every filter."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import keras
 import numpy as np
 import tensorflow as tf
-from keras.layers import Layer
+from keras import Layer, layers
 
-from ..activations import square
-from ..filter_bank import FilterBank
+from ..block import Block, build_in_turn, in_turn
 from ..kernels.fft import signal, spectrum
 from ..kernels.front_end import compiled_block
 from ..kernels.numpy_ops import on_cpu
 from ..kernels.pooling import ELU_MAX, ELU_MEAN, SQUARE_MEAN
 from ..sinc_conv import SincConv
-from .block import Block, build_in_turn, in_turn, track
-from .trial_summary import TrialSummary, pair_index
+from .parts import track
+from .support import Unsupported, activation_name, require_batch_norm, require_pooling_over_time
+from .trial_summary import pair_index
+
+_KERNELS = {
+    ("elu", layers.AveragePooling2D): ELU_MEAN,
+    ("square", layers.AveragePooling2D): SQUARE_MEAN,
+    ("elu", layers.MaxPooling2D): ELU_MAX,
+}
 
 
-def front_end(
-    trials: Any, block: Sequence[Layer], *, fused: bool, bank: FilterBank | None = None, prefix: str = ""
-) -> Any:
-    """Apply `block` to (batch, channels, samples), layer by layer or as a `FusedFrontEnd`.
+def head_length(block: Sequence[Layer]) -> int:
+    """How many layers there are up to the spatial filters, those included."""
+    return 3 if type(block[1]) is layers.BatchNormalization else 2
 
-    Either way, a weightless layer named "fixed" comes first and does all that depends on a trial alone.
-    In a network with several such blocks, each has a `prefix` for its names.
-    """
-    if not fused:
-        x = keras.layers.Reshape((*trials.shape[1:], 1)) if bank is None else bank
-        x.name = f"{prefix}fixed"
-        return in_turn([x, *block], trials)
-    temporal = block[0]
-    summary = TrialSummary(
-        window=int(np.max(temporal.kernel_size)),
-        padding=temporal.padding,
-        moments=isinstance(block[1], keras.layers.BatchNormalization),
-        symmetric=isinstance(temporal, SincConv),
-        bank=bank,
-        name=f"{prefix}fixed",
-    )
-    return FusedFrontEnd(block, n_samples=trials.shape[-1], name=f"{prefix}front_end")(summary(trials))
+
+def tail_kernel(tail: Sequence[Layer]) -> int:
+    """The kernel for a batch norm, an activation and a pooling. It raises `Unsupported` if there is none."""
+    if len(tail) != 3 or type(tail[0]) is not layers.BatchNormalization:
+        raise Unsupported("no batch norm, activation and pooling follow")
+    norm, activation, pooling = tail
+    kind = _KERNELS.get((activation_name(activation) or "", type(pooling)))
+    if kind is None:
+        raise Unsupported(f"no kernel has {activation.name} with {pooling.name}")
+    require_batch_norm(norm, 4)
+    require_pooling_over_time(pooling, may_overlap=kind != ELU_MAX)
+    return kind
 
 
 @keras.saving.register_keras_serializable(package="eegrepro")
 class FusedFrontEnd(Block):
     """Gives what the layers of `block` would, from their weights and a `TrialSummary`.
 
-    `block` is one of these two, followed by BatchNormalization, an activation and pooling over time:
+    Its head is temporal filters (Conv2D or SincConv), perhaps a BatchNormalization, and spatial filters over
+    all electrodes. The batch norm's statistics come from the windows' moments. With a DepthwiseConv2D as the
+    spatial filters, the electrodes are mixed first; with a Conv2D, the two kernels multiply into one.
 
-    - SincConv or an unbiased Conv2D over time, BatchNormalization, DepthwiseConv2D over the electrodes.
-      Electrodes are mixed first, and the batch norm's statistics come from the windows' moments.
-    - Conv2D over time, an unbiased Conv2D over the electrodes. The two kernels multiply into one.
+    Any further layers are its tail, which the same kernel computes if `tail_kernel` allows.
+    `fusing.forms.front_end` says which arguments the head may have.
     """
 
     arguments = ("block", "n_samples")
 
     def __init__(self, block: Sequence[Layer], n_samples: int, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.block, self.n_samples = list(block), n_samples
-        self._kind = _kernel_for(*self.block[-2:])
+        self.block = list(block)
+        self.n_samples = n_samples
+        self._head = head_length(block)
+        self._kind = None
+        with suppress(Unsupported):
+            self._kind = tail_kernel(block[self._head :]) if on_cpu() else None
         self.supports_jit = self._kind is None
 
     def build(self, input_shape: list[tuple]) -> None:
         _, n_signals, _, channels, _ = input_shape[0]
-        shape = build_in_turn(self.block[:-1], (None, channels, self.n_samples, n_signals))
+        shape = build_in_turn(self.block[: self._head], (None, channels, self.n_samples, n_signals))
         self._n_filtered = shape[2]
-        shape = build_in_turn(self.block[-1:], shape)
-        self._pooled_shape = tuple(shape[1:])
+        self._pooled_shape = tuple(build_in_turn(self.block[self._head :], shape)[1:])
+        self._signal_of_filter = np.zeros(self.block[0].filters, int)
         self._signal_of_map = np.zeros(shape[-1], int)
         if n_signals > 1:
-            self._signal_of_map = np.repeat(self.block[0].band_of_filter, self.block[2].depth_multiplier)
+            self._signal_of_filter = self.block[0].band_of_filter
+            self._signal_of_map = np.repeat(self._signal_of_filter, shape[-1] // self.block[0].filters)
 
     def call(self, summary: list[tf.Tensor], training: bool | None = False) -> tf.Tensor:
         spectra, *moments = summary
-        taps, mixing, offset = self._depthwise(moments, bool(training)) if moments else self._merged()
-        norm, activation, pooling = self.block[-3:]
-        if self._kind is not None:
-            return self._compiled(spectra, taps, mixing, offset, bool(training) and norm.trainable)
-        maps = self._maps(spectra, taps, mixing) + offset
-        return pooling(activation(norm(maps, training=training)))
+        taps, mixing, offset = self._spatial(*self._temporal(moments, bool(training)))
+        tail = self.block[self._head :]
+        if self._kind is None:
+            return in_turn(tail, self._maps(spectra, taps, mixing) + offset)
+        return self._compiled(spectra, taps, mixing, offset, bool(training) and tail[0].trainable)
 
     def compute_output_shape(self, input_shape: list[tuple]) -> tuple:
         return input_shape[0][0], *self._pooled_shape
@@ -87,33 +93,44 @@ class FusedFrontEnd(Block):
     def plainly(self, summary: list) -> Any:
         return in_turn(self.block, summary[0])
 
-    def _depthwise(self, moments: list[tf.Tensor], training: bool) -> tuple:
-        """Taps (1, window, maps), mixing (channels, maps) and offset (maps,), batch norm included."""
-        windows, products = moments
-        temporal, norm, spatial = self.block[:3]
+    def _temporal(self, moments: list[tf.Tensor], training: bool) -> tuple[tf.Tensor, tf.Tensor]:
+        """Taps (window, filters) and offset (filters,), with the head's batch norm folded in."""
+        temporal, norm = self.block[:2]
         sinc = isinstance(temporal, SincConv)
         taps = temporal.taps() if sinc else tf.squeeze(temporal.kernel, (0, 2))
-        mean, variance = norm.moving_mean, norm.moving_variance
+        bias = temporal.bias.value if getattr(temporal, "use_bias", False) else tf.zeros(temporal.filters)
+        if not moments:
+            return taps, bias
+        mean = norm.moving_mean - bias
+        variance = norm.moving_variance
         if training and norm.trainable:
-            signal_of_filter = self._signal_of_map[:: spatial.depth_multiplier]
-            own = np.eye(windows.shape[1], dtype=np.float32)[:, signal_of_filter]
+            windows, products = moments
+            own = np.eye(windows.shape[1], dtype=np.float32)[:, self._signal_of_filter]
             products = tf.gather(tf.reduce_mean(products, 0), pair_index(taps.shape[0], sinc), axis=1)
             mean = tf.reduce_sum(tf.matmul(tf.reduce_mean(windows, 0), taps) * own, 0)
             power = tf.reduce_sum(tf.matmul(products, taps) * own[:, None] * taps, (0, 1))
             variance = tf.nn.relu(power - tf.square(mean))
-            track(norm, mean, variance)
+            track(norm, mean + bias, variance)
+            mean += 0 * bias  # the batch's mean takes the bias out, but an optimiser wants its gradient
         scale = norm.gamma * tf.math.rsqrt(variance + norm.epsilon)
-        to_maps = np.repeat(np.eye(taps.shape[1], dtype=np.float32), spatial.depth_multiplier, axis=1)
-        mixing = tf.reshape(spatial.kernel, (-1, to_maps.shape[1]))
-        offset = tf.linalg.matvec(to_maps.T, norm.beta - scale * mean) * tf.reduce_sum(mixing, 0)
-        return tf.matmul(taps * scale, to_maps)[None], mixing, offset
+        return taps * scale, norm.beta - scale * mean
 
-    def _merged(self) -> tuple:
-        """Taps (channels, window, maps), no mixing, and offset (maps,)."""
-        temporal, spatial = self.block[:2]
-        mixing = tf.squeeze(spatial.kernel, 1)
-        offset = tf.linalg.matvec(tf.reduce_sum(mixing, 0), temporal.bias, transpose_a=True)
-        return tf.matmul(tf.squeeze(temporal.kernel, (0, 2)), mixing), None, offset
+    def _spatial(self, taps: tf.Tensor, offset: tf.Tensor) -> tuple:
+        """Taps (1 or channels, window, maps), mixing (channels, maps) or None, and offset (maps,)."""
+        spatial = self.block[self._head - 1]
+        if isinstance(spatial, layers.DepthwiseConv2D):
+            to_maps = np.repeat(np.eye(taps.shape[1], dtype=np.float32), spatial.depth_multiplier, axis=1)
+            mixing = tf.reshape(spatial.kernel, (-1, to_maps.shape[1]))
+            offset = tf.linalg.matvec(to_maps.T, offset) * tf.reduce_sum(mixing, 0)
+            taps = tf.matmul(taps, to_maps)[None]
+        else:
+            kernel = tf.squeeze(spatial.kernel, 1)
+            mixing = None
+            offset = tf.linalg.matvec(tf.reduce_sum(kernel, 0), offset, transpose_a=True)
+            taps = tf.matmul(taps, kernel)
+        if spatial.use_bias:
+            offset += spatial.bias
+        return taps, mixing, offset
 
     def _compiled(
         self, spectra: tf.Tensor, taps: tf.Tensor, mixing: tf.Tensor | None, offset: tf.Tensor, training: bool
@@ -147,15 +164,3 @@ class FusedFrontEnd(Block):
             mixed = [tf.einsum("bkcp,cm->pbmk", spectra[:, i], part) for i, part in enumerate(by_signal)]
             product = tf.complex(*tf.unstack(tf.concat(mixed, axis=2))) * responses
         return tf.transpose(signal(product)[..., : self._n_filtered], (0, 2, 1))[:, None]
-
-
-def _kernel_for(activation: Layer, pooling: Layer) -> int | None:
-    """Which compiled kernel does the work of these layers. None leaves it to TensorFlow, as on a GPU."""
-    if not on_cpu():
-        return None
-    kinds = {
-        (keras.activations.elu, keras.layers.AveragePooling2D): ELU_MEAN,
-        (square, keras.layers.AveragePooling2D): SQUARE_MEAN,
-        (keras.activations.elu, keras.layers.MaxPooling2D): ELU_MAX,
-    }
-    return kinds.get((activation.activation, type(pooling)))

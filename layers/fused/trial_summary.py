@@ -7,10 +7,10 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from ..block import Block
 from ..kernels import summary
 from ..kernels.fft import signal, spectrum
 from ..kernels.numpy_ops import on_cpu, run
-from .block import Block
 
 
 @keras.saving.register_keras_serializable(package="eegrepro")

@@ -74,19 +74,17 @@ class TwoPhaseNetwork(Imagery, Network):
         from .models import sinc_shallownet
 
         settings = self.settings
-        shared = settings.model_dump(include={"dropout", "fused"})
         baselines = {
             "deep": deep_convnet,
             "shallow": shallow_convnet,
             "eegnet": partial(eegnet, kernel_length=32),
         }
         if settings.network in baselines:
-            return baselines[settings.network](shape, **shared)  # type: ignore[operator]
+            return baselines[settings.network](shape, dropout=settings.dropout)  # type: ignore[operator]
         branched = settings.network == "fb-sinc"
         return sinc_shallownet(
             shape,
-            **shared,
-            **settings.model_dump(include={"n_filters", "kernel_length", "depth"}),
+            **settings.model_dump(include={"n_filters", "kernel_length", "depth", "dropout"}),
             bands=RHYTHMS if branched else [(settings.low, settings.high)],
             filter_bank=branched and settings.filter_bank,
         )

@@ -50,7 +50,7 @@ class OddballNetwork(Oddball, Network):
         from .models import cn_eegnet
 
         settings = self.settings
-        shared = settings.model_dump(include={"fused", "dropout", "l2"})
+        shared = settings.model_dump(include={"dropout", "l2"})
         sizes = settings.model_dump(include={"f1", "f2", "depth", "kernel_length", "norm_rate", "activation"})
         match settings.network:
             case "shallow":
@@ -62,7 +62,7 @@ class OddballNetwork(Oddball, Network):
         return cn_eegnet(shape, **shared, **sizes, first_pool=settings.first_pool)
 
     def optimizer(self) -> Any:
-        from .models import optimizer
+        from .optimizers import optimizer
 
         return optimizer(self.settings)
 

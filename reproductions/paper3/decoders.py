@@ -50,6 +50,11 @@ class RowsTangent(Rows, TangentSpace):
 class RowsNetwork(Rows, Network):
     n_rows = 25_704  # by which the KL term is divided: in a fit its own, and here the paper's for 20 subjects
 
+    @property
+    def keras_noise(self) -> bool:
+        """Dropout right after a convolution is drawn in one kernel with the weights' noise."""
+        return not (self.settings.network == "cnn" and self.settings.dropout_after == "convolution")
+
     def architecture(self, shape: Shape) -> KerasModel:
         from . import models
 
@@ -60,7 +65,7 @@ class RowsNetwork(Rows, Network):
             case "dnn":
                 return models.dnn(shape, settings)
             case "eegnet":
-                return eegnet(shape, dropout=settings.dense_dropout, fused=settings.fused)
+                return eegnet(shape, dropout=settings.dense_dropout)
         return models.recurrent(shape, settings)
 
     def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:

@@ -1,9 +1,11 @@
 """The paper's networks. Each classifies rows; a trial's probabilities are the mean of its rows'."""
 
 import math
+import random
 import re
 from collections.abc import Callable
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import keras
@@ -11,77 +13,91 @@ import numpy as np
 from keras import layers, ops
 
 from ...decoders.fitting import Shape
-from ...layers.fused.batch_norm import FusedBatchNorm
-from ...layers.fused.conv_block import conv_block
-from ...layers.fused.fourier_conv2d import FourierConv2D
+from ...layers.block import in_turn
+from ...layers.internals import sublayers
 from ...layers.local_reparam import LocalReparam
 from ...layers.local_reparam_conv2d import LocalReparamConv2D
 from ...layers.local_reparam_dense import LocalReparamDense
-from .settings import ARCHITECTURES, RowSettings
+from .settings import RowSettings
 
+# Table 1's convolutions: name, filters and size.
 _CONVOLUTIONS = (
-    (32, 3),
-    (64, 5),
-    (128, 3),
-    (256, 5),
-    (384, 3),
-    (512, 5),
-    (640, 3),
-    (768, 5),
-)  # filters, size
+    ("C1", 32, 3),
+    ("C2", 64, 5),
+    ("C3", 128, 3),
+    ("C4", 256, 5),
+    ("C5", 384, 3),
+    ("C6", 512, 5),
+    ("C7", 640, 3),
+    ("C8", 768, 5),
+)
+# Table 2's rows, shallowest first: the convolutions before each pooling, and the number of dense layers.
+_ROWS = (
+    ((1,), 1),
+    ((2,), 1),
+    ((2, 1), 1),
+    ((2, 2), 1),
+    ((2, 2, 2), 3),
+    ((2, 2, 2, 2), 3),
+)
 _RECURRENT = {"rnn": layers.SimpleRNN, "lstm": layers.LSTM, "gru": layers.GRU}
 
 
 def cnn(shape: Shape, settings: RowSettings, kl_weight: float) -> keras.Model:
     """Table 1, or a shallower row of Table 2. Layers with weights, and poolings, have Table 1's names."""
-    convolution: Callable[..., layers.Layer] = FourierConv2D if settings.fused else layers.Conv2D
+    convolution: Callable[..., layers.Layer] = layers.Conv2D
     dense: Callable[..., layers.Layer] = layers.Dense
     if settings.trick:
-        noise = settings.model_dump(include={"variance", "log_alpha", "fused"})
+        noise = settings.model_dump(include={"variance", "log_alpha"})
         noise["kl_weight"] = kl_weight
         convolution = partial(LocalReparamConv2D, **noise)
         dense = partial(LocalReparamDense, **noise)
-    steps = ARCHITECTURES[settings.depth - 1].split("-")
-    places = [place for place, step in enumerate(steps) if step == "C"]
+    stages, n_dense = _ROWS[settings.depth - 1]
+    convolutions = iter(_CONVOLUTIONS)
     early_dropout = settings.dropout_after == "convolution"
 
     trials = keras.Input((shape.n_channels, shape.n_samples))
-    x = ops.expand_dims(_folded(trials), -1)
-    for number, (place, (filters, size)) in enumerate(zip(places, _CONVOLUTIONS, strict=False), 1):
-        block = [
-            convolution(_sized(filters, settings), size, padding="same", name=f"C{number}"),
-            layers.BatchNormalization(),
-            layers.ELU(),
-            layers.Dropout(settings.conv_dropout if early_dropout else 0.0),
-        ]
-        if pooled := steps[place + 1] == "P":
-            window = [min(2, side) for side in x.shape[1:3]]
-            block.append(layers.MaxPooling2D(window, name=f"P{steps[:place].count('P') + 1}"))
-        x = conv_block(x, block, fused=settings.fused)
-        if pooled:
-            x = (FusedBatchNorm if settings.fused else layers.BatchNormalization)()(x)
-        if pooled and not early_dropout:
+    x = ops.expand_dims(_folded(trials), -1)  # (rows, 32, 20, 1)
+    for stage, n_convolutions in enumerate(stages, 1):
+        for name, filters, size in islice(convolutions, n_convolutions):
+            unit = [
+                convolution(_sized(filters, settings), size, padding="same", name=name),
+                layers.BatchNormalization(),
+                layers.ELU(),
+                _seeded_dropout(settings.conv_dropout if early_dropout else 0.0),
+            ]
+            x = in_turn(unit, x)
+        window = [min(2, side) for side in x.shape[1:3]]
+        x = layers.MaxPooling2D(window, name=f"P{stage}")(x)
+        x = layers.BatchNormalization()(x)
+        if not early_dropout:
             x = layers.Dropout(settings.conv_dropout)(x)
-    x = _fully_connected(layers.Flatten()(x), dense, steps.count("FC"), settings)
+    x = layers.Flatten()(x)
+    x = _fully_connected(x, dense, n_dense, settings)
     return _classifier(trials, x, shape, "lrt-cnn" if settings.trick else "cnn")
 
 
 def recurrent(shape: Shape, settings: RowSettings) -> keras.Model:
     trials = keras.Input((shape.n_channels, shape.n_samples))
     x = _folded(trials)
-    for last in (False, True):
-        x = _RECURRENT[settings.network](
-            _sized(settings.recurrent_units, settings), return_sequences=not last
-        )(x)
-        x = layers.Dropout(settings.conv_dropout)(x)
+    kind = _RECURRENT[settings.network]
+    units = _sized(settings.recurrent_units, settings)
+    x = kind(units, return_sequences=True)(x)
+    x = layers.Dropout(settings.conv_dropout)(x)
+    x = kind(units)(x)
+    x = layers.Dropout(settings.conv_dropout)(x)
     return _classifier(trials, x, shape, settings.network)
 
 
 def dnn(shape: Shape, settings: RowSettings) -> keras.Model:
     trials = keras.Input((shape.n_channels, shape.n_samples))
-    x = layers.Dense(_sized(640, settings))(ops.reshape(trials, (-1, shape.n_samples)))
-    x = layers.Dropout(settings.dense_dropout)(layers.ELU()(layers.BatchNormalization()(x)))
-    return _classifier(trials, _fully_connected(x, layers.Dense, 3, settings), shape, "dnn")
+    x = ops.reshape(trials, (-1, shape.n_samples))
+    x = layers.Dense(_sized(640, settings))(x)
+    x = layers.BatchNormalization()(x)
+    x = layers.ELU()(x)
+    x = layers.Dropout(settings.dense_dropout)(x)
+    x = _fully_connected(x, layers.Dense, 3, settings)
+    return _classifier(trials, x, shape, "dnn")
 
 
 def layer_sizes(model: keras.Model) -> dict[str, np.ndarray]:
@@ -100,8 +116,15 @@ def layer_sizes(model: keras.Model) -> dict[str, np.ndarray]:
 
 def learned_alphas(model: keras.Model) -> list[float]:
     """Of each layer whose weights' variance is α·μ²."""
-    noisy = [layer for layer in model._flatten_layers() if isinstance(layer, LocalReparam)]
+    noisy = [layer for layer in sublayers(model) if isinstance(layer, LocalReparam)]
     return [math.exp(layer.log_variance.numpy()) for layer in noisy if layer.variance == "scaled"]
+
+
+def _seeded_dropout(rate: float) -> layers.Dropout:
+    """With a seed even at a rate of 0, since a unit's fast form draws the weights' noise from it too."""
+    dropout = layers.Dropout(rate)
+    dropout.seed = random.randint(1, 10**9)
+    return dropout
 
 
 def _folded(trials: Any) -> Any:
@@ -119,7 +142,8 @@ def _fully_connected(x: Any, dense: Callable[..., layers.Layer], count: int, set
         x = dense(_sized(units, settings), name=name)(x)
         if name != "FC11":
             x = layers.BatchNormalization()(x)
-        x = layers.Dropout(settings.dense_dropout)(layers.ELU()(x))
+        x = layers.ELU()(x)
+        x = layers.Dropout(settings.dense_dropout)(x)
     return x
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import tensorflow as tf
 from scipy.special import entr
 
+from ...layers.internals import sublayers
 from ...layers.local_reparam import LocalReparam
 
 _CHUNK = 64
@@ -15,7 +16,7 @@ def monte_carlo(model: keras.Model, x: np.ndarray, samples: int) -> tuple[np.nda
 
     The uncertainty is the mutual information of prediction and weights, in nats: 0 if all passes agree.
     """
-    noisy = [layer for layer in model._flatten_layers() if isinstance(layer, LocalReparam)]
+    noisy = [layer for layer in sublayers(model) if isinstance(layer, LocalReparam)]
     for layer in noisy:
         layer.always_sample = True
     try:

@@ -35,9 +35,8 @@ class Objects(Decoder):
         def transform(signal: np.ndarray, sfreq: float) -> np.ndarray:
             if settings.stanford_preparation and len(signal) >= _LEAST_FOR_AVERAGE:
                 signal = signal - signal.mean(axis=0)
-            if (
-                settings.stanford_preparation and not precut
-            ):  # so steep a filter would ring through a cut trial
+            # So steep a filter would ring through a cut trial.
+            if settings.stanford_preparation and not precut:
                 return chebyshev_band(signal, sfreq, settings.low, settings.high)
             return band_pass(signal, sfreq, settings.low, settings.high, order=4, causal=False)
 
@@ -63,21 +62,14 @@ class ObjectsNetwork(Objects, Network):
 
         settings = self.settings
         if settings.network == "shallow":
-            return shallow_convnet(shape, dropout=settings.dropout, fused=settings.fused)
+            return shallow_convnet(shape, dropout=settings.dropout)
         if settings.network == "lstm":
             return lstm(shape, units=settings.lstm_units, dropout=settings.dropout)
-        row = settings.model_dump(
-            include={"blocks", "residual", "kernel_sizes", "pooling", "dropout", "fused"}
-        )
+        row = settings.model_dump(include={"blocks", "residual", "kernel_sizes", "pooling", "dropout"})
         return wide_residual_cnn(shape, width=settings.filters, **row)
 
     def optimizer(self) -> Any:
-        import keras
-
-        from ...layers.fused.adamw import FusedAdamW
-
-        adamw = FusedAdamW if self.settings.fused else keras.optimizers.AdamW
-        return adamw(self.settings.learning_rate, weight_decay=self.settings.weight_decay)
+        return self.adamw(weight_decay=self.settings.weight_decay)
 
     def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:
         if not self.settings.patience:  # nothing is stopped early

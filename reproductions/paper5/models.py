@@ -5,7 +5,6 @@ from keras import layers
 
 from ...decoders.fitting import Shape
 from ...decoders.marker.network import label_steps
-from ...decoders.training.trainer import FIXED
 from .windows import spectrogram_frames
 
 SCALING = "scaling"  # the layer that is fitted to the training windows
@@ -15,9 +14,7 @@ def spectrogram_cnn(shape: Shape, *, n_filters: int, dropout: float, high: float
     """Fig. 10, on log spectrograms up to `high` Hz."""
     inputs, x = _series(shape)
     frame, step = spectrogram_frames(shape.sfreq, shape.n_samples)
-    x = layers.STFTSpectrogram(
-        "log", frame, step, frame, periodic=True, expand_dims=True, trainable=False, name=FIXED
-    )(x)
+    x = layers.STFTSpectrogram("log", frame, step, frame, periodic=True, expand_dims=True, trainable=False)(x)
     x = layers.Cropping2D(((0, 0), (0, max(x.shape[2] - 1 - int(high * frame / shape.sfreq), 0))))(x)
     for level in range(3):
         x = layers.BatchNormalization()(x)

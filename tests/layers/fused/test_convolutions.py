@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 from keras import layers
 
 from eegrepro.layers import LocalReparamConv2D
+from eegrepro.layers.fused import winograd_conv
 from eegrepro.layers.fused.conv_block import FusedConvBlock
 from eegrepro.layers.fused.fourier_conv2d import convolve
-from eegrepro.layers.fused.winograd_conv import WinogradConv1D
+from eegrepro.layers.fused.stack import FusedStack
 from eegrepro.layers.kernels.numpy_ops import blas_matmul
 
 pytestmark = pytest.mark.trains
@@ -39,12 +40,11 @@ def test_the_fourier_convolution_and_its_gradients_equal_the_stock_ones(sizes, c
 @pytest.mark.parametrize(("length", "taps"), [(32, 3), (15, 5), (8, 7), (9, 4)])
 def test_the_winograd_convolution_equals_the_stock_one(length, taps):
     x = np.random.default_rng(0).normal(size=(2, length, 128)).astype(np.float32)
-    ours, stock = (kind(128, taps, padding="same") for kind in (WinogradConv1D, layers.Conv1D))
-    ours.build(x.shape), stock.build(x.shape)
-    ours.set_weights(stock.get_weights())
-    assert ours._gains(length, taps, 128, 128)
+    stock = layers.Conv1D(128, taps, padding="same")
+    stock.build(x.shape)
+    assert winograd_conv.pays(stock, x.shape)
     for training in (False, True):
-        np.testing.assert_allclose(ours(x, training=training), stock(x), atol=1e-3)
+        np.testing.assert_allclose(FusedStack([stock])(x, training=training), stock(x), atol=1e-3)
 
 
 @pytest.mark.parametrize("variance", ["scaled", "free"])

@@ -5,7 +5,6 @@ from keras import layers
 
 from eegrepro.layers import Mish
 from eegrepro.layers.fused.filterwise_front_end import FilterwiseFrontEnd
-from eegrepro.layers.fused.toeplitz import ToeplitzSeparableConv1D
 
 pytestmark = pytest.mark.trains
 
@@ -60,17 +59,3 @@ def test_the_front_end_equals_its_layers(
     assert_alike(
         outcome(front, lambda x: front(x, training=training), x, weights), outcome(front, plain, x, weights)
     )
-
-
-@pytest.mark.parametrize(
-    ("samples", "length", "options"), [(32, 16, {}), (7, 16, {}), (20, 5, {}), (20, 5, {"strides": 2})]
-)
-def test_the_toeplitz_convolution_equals_the_stock_one(samples, length, options):
-    x = np.random.default_rng(0).normal(size=(3, samples, 6)).astype(np.float32)
-    ours, stock = (
-        kind(4, length, padding="same", use_bias=False, **options)
-        for kind in (ToeplitzSeparableConv1D, layers.SeparableConv1D)
-    )
-    ours.build(x.shape), stock.build(x.shape)
-    weights = stock.get_weights()
-    assert_alike(outcome(ours, ours, x, weights), outcome(stock, stock, x, weights))

@@ -1,4 +1,4 @@
-"""What the layers that stand in for a block of other layers share."""
+"""Layers that hold other layers, and lists of layers that are applied in turn."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -37,9 +37,3 @@ def build_in_turn(layers: Sequence[keras.layers.Layer], shape: tuple) -> tuple:
             layer.build(shape)
         shape = layer.compute_output_shape(tuple(shape))
     return shape
-
-
-def track(norm: keras.layers.BatchNormalization, mean: Any, variance: Any) -> None:
-    """Move the averages as `norm` itself would have."""
-    for average, value in ((norm.moving_mean, mean), (norm.moving_variance, variance)):
-        average.assign(average * norm.momentum + value * (1 - norm.momentum))
