@@ -13,6 +13,7 @@ from pydantic import (
     ConfigDict,
     Field,
     NonNegativeFloat,
+    NonNegativeInt,
     PositiveFloat,
     ValidationError,
     model_validator,
@@ -30,7 +31,7 @@ from .familiarity import Familiar
 from .network_file import NETWORK, check_description, read_network, write_network
 from .trained import TrainedModel, trainable
 
-FORMAT_VERSION = 3  # 2 added the arrays, and 3 the fields of the header from `revision` on
+FORMAT_VERSION = 3  # 2 added the arrays, and 3 `recorded`, `labels`, and the header from `revision` on
 MAX_BYTES = 2**31  # unpacked; the papers' largest network takes about a sixteenth of it
 MAX_TEXT_BYTES = 2**26
 
@@ -43,6 +44,22 @@ class _Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
+class Recorded(_Strict):
+    """How the training signals came, before any preprocessing."""
+
+    sfreq: PositiveFloat
+    samples: NonNegativeInt = 0  # of trials that came cut; 0 for a running signal
+    tmin: float = 0.0  # where those start, in seconds after their event
+
+    @classmethod
+    def of(cls, recording: Recording) -> "Recorded":
+        if not recording.precut:
+            return cls(sfreq=recording.sfreq)
+        start, stop = recording.segments[0]
+        tmin = (start - recording.events[0].sample) / recording.sfreq
+        return cls(sfreq=recording.sfreq, samples=int(stop - start), tmin=tmin)
+
+
 class Origin(_Strict):
     """What a model was trained on."""
 
@@ -52,6 +69,8 @@ class Origin(_Strict):
     seed: int = 0
     codes: dict[str, tuple[str, ...]] = {}  # each class's events, as the files spell them
     recordings: list[str] = []  # fingerprints of their signals
+    recorded: Recorded | None = None
+    labels: list[bool | int | float | str] = []  # the classes as a program gave them, such as numbers
 
     def after(self, earlier: "Origin") -> "Origin":
         """Of a model that was adapted to this data."""
@@ -59,6 +78,7 @@ class Origin(_Strict):
         merged = {
             "dataset": name,
             "budget": earlier.budget,
+            "labels": earlier.labels,
             "recordings": earlier.recordings + self.recordings,
         }
         return self.model_copy(update=merged)
@@ -87,6 +107,8 @@ class Header(_Strict):
         self.channel_map()
         if len(self.amplitudes) not in (0, len(self.channels)):
             raise ValueError("the amplitudes do not fit the channels")
+        if len(self.origin.labels) not in (0, len(self.classes)):
+            raise ValueError("the labels do not fit the classes")
         if not {len(self.priors), len(self.shares)} <= {0, len(self.classes)}:
             raise ValueError("the shares do not fit the classes")
         return self

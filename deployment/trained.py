@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..data.channels import find_channels
+from ..data.channels import find_channels, matches
 from ..data.errors import InputError
 from ..data.preprocessing.alignment import ChannelMap, per_session
 from ..data.preprocessing.cutting import NoTrials
@@ -54,6 +54,23 @@ def trainable(decoder: Decoder) -> Decoder:
                 "on that trial alone. Leave it out. (To align a new recording, predict with `adapt`.)"
             )
     return decoder
+
+
+def has_no_names(channels: tuple[str, ...]) -> bool:
+    """Those of an array are numbered from 0."""
+    return channels == tuple(map(str, range(len(channels))))
+
+
+def channel_picks(channels: tuple[str, ...], available: Sequence[str], *, source: object) -> list[int]:
+    """Where a model's `channels` are among those `available`: by name, or else in their order."""
+    if not has_no_names(channels) or all(matches(name, available) for name in channels):
+        return find_channels(channels, available, source=source)
+    if len(available) != len(channels):
+        raise InputError(
+            f"{source}: has {len(available)} channels, but the model was trained on an array with "
+            f"{len(channels)}, which have no names. Give just those, in their order."
+        )
+    return list(range(len(channels)))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -115,6 +132,10 @@ class TrainedModel:
             self.decoder.adapt(self.fitted.model, calibration(examples) if calibration else examples, context)
         return replace(self, calibration=calibration, familiar=Familiar.of(trials))
 
+    def calibrated_on(self, trials: Trials) -> "TrainedModel":
+        """With its scaling and alignment fitted anew on all these trials, without their labels."""
+        return replace(self, calibration=self.decoder.calibrate(self.decoder.examples(trials)))
+
     def cut(self, recordings: Sequence[Recording], events: tuple[str, ...]) -> Trials:
         """A trial at each of `events`, with the channels, filters, rate and window of training."""
         try:
@@ -152,19 +173,19 @@ class TrainedModel:
         adapted = adapt and self.calibration is not None
         notes = list(self.familiar.signal_notes(trials, adapted=adapted))
         if adapted:
-            notes += few_trials_notes(self._as_sessions(trials))
+            notes += few_trials_notes(self.as_sessions(trials))
         return [*notes, *self.familiar.class_notes(trials, predicted, self.classes)]
 
     def _own_channels(self, recording: Recording) -> Recording:
         if recording.channels == self.channels:
             return recording
-        picks = find_channels(self.channels, recording.channels, source=recording.name)
+        picks = channel_picks(self.channels, recording.channels, source=recording.name)
         return replace(recording, signal=recording.signal[picks], channels=self.channels)
 
     def _recalibrated(self, examples: Trials) -> Trials:
-        return examples.with_signal(per_session(self._as_sessions(examples), self.decoder.calibrate).x)
+        return examples.with_signal(per_session(self.as_sessions(examples), self.decoder.calibrate).x)
 
-    def _as_sessions(self, trials: Trials) -> Trials:
+    def as_sessions(self, trials: Trials) -> Trials:
         """What is calibrated together: a session if training did so, and else a recording."""
         return trials if self.aligned_sessions else replace(trials, session=trials.recording)
 

@@ -20,7 +20,7 @@ from ..harness.planning.jobs import JobId
 from ..harness.planning.protocols import GENERAL_PROTOCOLS, BlockSettings, Borrowing
 from ..harness.planning.request import Request
 from .catalogue import NamedMethod
-from .model_file import Origin
+from .model_file import Origin, Recorded
 from .predictions import Predictions, chosen_names, fingerprint
 from .trained import TrainedModel, training_decoder
 
@@ -93,9 +93,12 @@ def read_training_set(
 
     parts = []
     fingerprints: dict[str, str] = {}
+    recorded = None
     for subject in subjects:
         recordings = dataset.load(subject)
         parts.append(cut(recordings))
+        if recorded is None or subject == person:
+            recorded = Recorded.of(next(one for one in recordings if one.events))
         fingerprints |= {recording.name: fingerprint(recording) for recording in recordings}
     trials = Trials.concatenate(parts)
     trials = replace(trials, notes=(*dataset.notes, *trials.notes), test_sessions=dataset.test_sessions)
@@ -121,6 +124,7 @@ def read_training_set(
         simulated=dataset.simulated,
         budget=request.budget_label,
         seed=seed,
+        recorded=recorded,
         codes={name: tuple(events) for name, events in codes.items()},
         recordings=[fingerprints[name] for name in dict.fromkeys(trials.recording[learned].tolist())],
     )
