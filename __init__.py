@@ -4,6 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .cli.functions.compare import compare
+    from .cli.functions.reproduce import reproduce
+    from .cli.functions.tune import tune
     from .data.errors import InputError
     from .deployment.building import build_model
     from .deployment.classifier import EEGClassifier
@@ -13,7 +16,17 @@ if TYPE_CHECKING:
 
     __version__: str
 
-__all__ = ["EEGClassifier", "InputError", "audit_split", "build_model", "fuse", "plain_model"]
+__all__ = [
+    "EEGClassifier",
+    "InputError",
+    "audit_split",
+    "build_model",
+    "compare",
+    "fuse",
+    "plain_model",
+    "reproduce",
+    "tune",
+]
 
 # A name is imported on first use, since TensorFlow and scikit-learn take seconds to load.
 _HOMES = {
@@ -21,8 +34,11 @@ _HOMES = {
     "InputError": ".data.errors",
     "audit_split": ".harness.split_audit",
     "build_model": ".deployment.building",
+    "compare": ".cli.functions.compare",
     "fuse": ".layers.fusing.fuse",
     "plain_model": ".deployment.plain",
+    "reproduce": ".cli.functions.reproduce",
+    "tune": ".cli.functions.tune",
 }
 
 

@@ -1,18 +1,15 @@
 """`eegrepro compare`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from ..harness.running.process import head_start
 from . import options
-from .printing import errors, say, show
-from .reproduce import carried_out, estimate_only
+from .functions import compare as function
 
 
-@head_start()
+@options.as_command()
 def compare(
     data: Annotated[
         str, Option(metavar="PATH", help="A folder or a recording; also moabb:NAME or `simulated`.")
@@ -21,7 +18,7 @@ def compare(
         str,
         Option(
             metavar="A,B",
-            help="Such as best-imagery, paper1/fb-sinc or FILE.py:NAME. Default: three that suit the data.",
+            help="Such as acm, paper1/fb-sinc or Title=FILE.py:NAME. Default: three that suit the data.",
             show_default=False,
         ),
     ] = "",
@@ -45,6 +42,9 @@ def compare(
             help="Give all methods one window and band, and the same use of test signals and other subjects.",
         ),
     ] = False,
+    tune: Annotated[
+        int, Option(min=0, metavar="N", help="First give each method N tries of HyperOpt in each fold.")
+    ] = 0,
     budget: options.Budget = None,
     subjects: options.Subjects = "",
     seeds: options.Seeds = "",
@@ -58,31 +58,22 @@ def compare(
     dry_run: options.DryRun = False,
 ) -> None:
     """Rank decoders on your recordings, your own model among them. A stopped run resumes."""
-    from ..deployment.comparing import general_request, with_confounds
-    from ..harness.reporting.ranking_report import rankings, write_ranking
-    from ..harness.results.run import Run
-    from ..harness.results.store import Store
-
-    selection = options.selection(methods, subjects, protocols, seeds=seeds)
-    request, reasons = general_request(
-        data, budget, selection, options.overrides(assignments, epochs), settings, same_input=same_input
+    function.compare(
+        data,
+        methods,
+        protocols=protocols,
+        confounds=confounds,
+        same_input=same_input,
+        tune=tune,
+        budget=budget,
+        subjects=subjects,
+        seeds=seeds,
+        epochs=epochs,
+        set=assignments,
+        settings=settings,
+        jobs=jobs,
+        scheduler=scheduler,
+        out=out,
+        shuffle_labels=shuffle_labels,
+        dry_run=dry_run,
     )
-    request = replace(with_confounds(request) if confounds else request, shuffle_labels=shuffle_labels)
-    for reason in reasons:
-        errors.print(reason)
-    out = out or options.default_out(request)
-    if dry_run:
-        estimate_only(request, out, jobs, scheduler)
-        return
-    with carried_out(request, out, jobs, scheduler) as (manifest, outputs):
-        run = Run(manifest, Store(out))
-        found = rankings(run)
-        page = write_ranking(run, outputs, found)
-        for ranking in found:
-            show(ranking.table())
-            say("\n" + "\n".join(ranking.sentences()))
-            if advice := ranking.advice():
-                say("To train the winner: " + "\n".join(advice.commands))
-                if advice.note:
-                    say(advice.note)
-        say(f"\nReport: {page}")

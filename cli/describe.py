@@ -18,7 +18,7 @@ def describe(paper: options.OptionalPaper = "", method: _Method = "") -> None:
     from ..deployment.catalogue import find_paper, general_design, named_method
     from ..harness.reporting.tables import Table
 
-    described = find_paper(paper) if paper else None
+    described = find_paper(paper, options.names(method)) if paper else None
     found = described or general_design(options.names(method))
     main = named_method(found, method or found.main_method)
     if described:

@@ -2,6 +2,11 @@
 
 import json
 import re
+import shlex
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -51,7 +56,8 @@ Assignments = Annotated[
     Option("--set", metavar="KEY=VALUE", help="Any setting; `eegrepro describe` lists them."),
 ]
 SettingsPath = Annotated[
-    Path | None, Option("--settings", metavar="FILE", help="Settings as TOML, such as a search's best.toml.")
+    list[Path] | None,
+    Option("--settings", metavar="FILE", help="Settings as TOML, such as a search's best.toml. Repeatable."),
 ]
 Jobs = Annotated[int | None, Option(min=1, help="Local worker processes. Default: the cores.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Send the jobs to this Dask scheduler.")]
@@ -61,6 +67,17 @@ ShuffleLabels = Annotated[
 DryRun = Annotated[bool, Option("--dry-run", help="Only list the jobs and the time they will take.")]
 Force = Annotated[bool, Option("--force", help="Replace existing output files.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Default: results/PAPER/DATASET.")]
+
+invocation = ContextVar("invocation", default="(called from Python)")  # for run.json
+
+
+@contextmanager
+def as_command() -> Iterator[None]:
+    token = invocation.set(shlex.join(["eegrepro", *sys.argv[1:]]))
+    try:
+        yield
+    finally:
+        invocation.reset(token)
 
 
 def names(text: str) -> tuple[str, ...]:
@@ -90,10 +107,10 @@ def overrides(assignments: list[str] | None, epochs: int | None = None) -> dict[
 def selection(
     methods: str, subjects: str, protocols: str = "", tasks: str = "", seeds: str = ""
 ) -> "Selection":
-    from ..harness.planning.design import Selection
-
     if not all(re.fullmatch(r"[0-9]{1,9}", seed) for seed in names(seeds)):
         raise InputError(f"--seeds {seeds} is not a list of whole numbers. Write it as --seeds 0,1,2.")
+    from ..harness.planning.design import Selection
+
     numbers = tuple(map(int, names(seeds)))
     return Selection(names(methods), names(protocols), names(tasks), names(subjects), numbers)
 

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 from rich import box
@@ -13,8 +14,10 @@ from rich.table import Table as Grid
 if TYPE_CHECKING:
     from ..harness.reporting.tables import Table
 
-console = Console(markup=False, highlight=False, emoji=False)
-errors = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+# In a notebook too, this is plain text on the usual streams.
+_plain_console = partial(Console, markup=False, highlight=False, emoji=False, force_jupyter=False)
+console = _plain_console()
+errors = _plain_console(stderr=True, soft_wrap=True)
 
 
 @dataclass
@@ -44,9 +47,7 @@ def show(table: "Table") -> None:
         grid.add_row(*row)
     say(f"\n{table.title}")
     # A pipe or a log has no width to fit.
-    Console(markup=False, highlight=False, emoji=False, width=None if console.is_terminal else 200).print(
-        grid
-    )
+    _plain_console(width=None if console.is_terminal else 200).print(grid)
     if table.note:
         say(table.note)
 

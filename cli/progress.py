@@ -1,8 +1,9 @@
-"""A progress bar over jobs, with the time left."""
+"""How far a run or a search has come, with the time left."""
 
 from collections import Counter
 from collections.abc import Sequence
 from statistics import fmean
+from typing import TYPE_CHECKING
 
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
@@ -10,6 +11,10 @@ from ..decoders.fitting import Result
 from ..harness.planning.jobs import Job
 from ..harness.running.execution import JobFailed
 from .printing import duration, errors, verbosity
+
+if TYPE_CHECKING:
+    from ..hyperparams.history import Trial
+    from ..hyperparams.search import Search
 
 
 class JobProgress:
@@ -50,3 +55,19 @@ class JobProgress:
         typical = fmean(means.values())
         seconds = sum(count * means.get(method, typical) for method, count in self._left.items())
         return f"about {duration(seconds / max(1, min(self._workers, self._left.total())))} left"
+
+
+def tell_of_trial(
+    search: "Search", trial: "Trial", failure: JobFailed | None, count: int, workers: int
+) -> None:
+    finished, winner = [one for one in search.history.trials if one.finished], search.winner()
+    line = f"[{len(finished)}/{count}] trial {trial.number}"
+    if failure or winner is None:
+        details = f"\n{failure.details}" if failure and verbosity.debug else ""
+        errors.print(f"{line} failed: {trial.failure}{details}")
+        return
+    left = (count - len(finished)) * sum(one.seconds for one in finished) / len(finished) / workers
+    errors.print(
+        f"{line}: {trial.score:.4f}; best {winner.score:.4f} (trial {winner.number}); "
+        f"about {duration(left)} left"
+    )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 
@@ -75,6 +75,10 @@ class Space:
         """Of all the settings in `values`, those that are searched and have an effect."""
         idle = {name for name, (other, allowed) in self.only_with.items() if values[other] not in allowed}
         return {name: values[name] for name in self.ranges if name not in idle}
+
+    def described(self) -> list[Any]:
+        """What tells one search's history from another's."""
+        return [asdict(self), [type(span).__name__ for span in self.ranges.values()]]
 
     def loss(self, score: float) -> float:
         """The lower, the better."""

@@ -1,5 +1,6 @@
 """The registry: every paper, found by its folder, and every decoder, by its name."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
@@ -41,20 +42,37 @@ def paper_names() -> list[str]:
     return sorted((path.parent.name for path in _ROOT.glob("reproductions/*/paper.py")), key=natural_key)
 
 
-def find_paper(name: str, borrowed: Sequence[str] = ()) -> Paper:
-    """With any methods in `borrowed` that are not its own: `paper2/eegnet`, or a decoder of no paper."""
+def find_paper(
+    name: str, borrowed: Sequence[str] = (), functions: Mapping[str, Method] | None = None
+) -> Paper:
+    """With a user's `functions`, and any of `borrowed` that are another paper's, or of no paper."""
     if name not in paper_names():
         raise unknown("paper", name, paper_names())
     paper = import_module(f"..reproductions.{name}.paper", __package__).PAPER
     foreign = [one for one in borrowed if one not in paper.methods]
     foreign = [one for one in foreign if "/" in one or is_own(one) or one in _plain_design().methods]
-    methods = {one: find_method(one).method for one in foreign}
+    if taken := [one for one in functions or () if one in paper.methods]:
+        raise InputError(f"{name} has a method {taken[0]} of its own. Give your function another name.")
+    methods = {one: find_method(one).method for one in foreign} | dict(functions or {})
     for one, method in methods.items():
         if not all(each.decoder().classifies_trials for each in (method, paper.methods[paper.main_method])):
             raise InputError(
                 f"{one} cannot run under {name}: only papers that classify trials share methods."
             )
-    return replace(paper, methods={**paper.methods, **methods})
+    return replace(paper, methods={**paper.methods, **methods}, full_name=full_name)
+
+
+def full_name(paper: str, method: str) -> str:
+    """The one name of a method that `paper`, or `compare` if that is empty, knows as `method`."""
+    if is_own(method):
+        path, _, function = method.rpartition(":")
+        return f"{os.path.normpath(path)}:{function}"
+    if paper in paper_names() and method in find_paper(paper).methods:
+        return f"{paper}/{method}"
+    try:
+        return str(find_method(method))
+    except InputError:  # a user's function
+        return method
 
 
 def general_design(named: Sequence[str] = ()) -> Design:
@@ -77,6 +95,8 @@ def find_method(name: str, *, read_files: bool = True) -> NamedMethod:
         return NamedMethod(replace(_plain_design(), methods=own, main_method=name), name)
     if name.endswith(".py"):
         raise InputError(f"{name}: name the function in it that builds the model, as in {name}:build.")
+    if name in _plain_design().methods:  # no paper need be loaded
+        return NamedMethod(_plain_design(), name)
     paper, _, method = name.rpartition("/")
     known: dict[str, None] = {}
     for found in _methods_of(find_paper(paper)) if paper else all_methods():
@@ -115,6 +135,7 @@ def _plain_design() -> Design:
     return Design(
         name="",
         as_published=False,
+        full_name=full_name,
         methods=methods,
         main_method="best-imagery",
         protocols=GENERAL_PROTOCOLS,

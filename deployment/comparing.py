@@ -1,6 +1,6 @@
 """A request that names no paper: any decoders, on anyone's data, under the three general protocols."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,13 +9,14 @@ from ..data.dataset import Dataset
 from ..data.errors import InputError
 from ..data.preprocessing.pooling import with_common_channels
 from ..data.text import listing
+from ..decoders.decoder import Method
 from ..decoders.general import PARTS, General, frontal_channels
 from ..decoders.paradigm import paradigm_of
 from ..harness.planning.design import Selection
+from ..harness.planning.jobs import CHECK_SIGN
 from ..harness.planning.request import Request, make_request
 from ..harness.planning.settings_file import SettingsFile
-from ..harness.results.ranking import CHECK_SIGN
-from .catalogue import general_design
+from .catalogue import full_name, general_design
 from .levelling import with_equal_privileges, with_same_input
 
 _EVOKED_METHODS = ("best-erp", "xdawn-weighted", "shrinkage-lda")
@@ -24,23 +25,27 @@ _FEW_TRIALS, _MANY_SUBJECTS = 25, 5
 
 
 def general_request(
-    data: str | None,
+    data: str | Dataset | None,
     budget: str | None,
     selection: Selection,
     overrides: Mapping[str, Any],
-    settings_file: Path | None = None,
+    settings_files: Sequence[Path] | None = None,
     *,
     same_input: bool = False,
+    functions: Mapping[str, Method] | None = None,
 ) -> tuple[Request, list[str]]:
     """The request, and in sentences what was chosen for the user and why."""
     if data in (None, "official"):
         raise InputError("With no paper named, there is no official data. Give your own with --data PATH.")
-    tuned = SettingsFile.read(settings_file).method if settings_file else ""
-    design = general_design([*selection.methods, *filter(None, [tuned])])
+    functions = functions or {}
+    files = [SettingsFile.read(path) for path in settings_files or ()]
+    tuned = [full_name(file.paper, file.method) for file in files if file.method]
+    design = general_design([name for name in selection.methods or tuned if name not in functions])
+    design = replace(design, methods={**design.methods, **functions})
     design = replace(
         design, usual=lambda dataset, _: Selection(_methods(dataset)[0], (_protocol(dataset)[0],))
     )
-    request = make_request(design, data, budget, selection, overrides, settings_file)
+    request = make_request(design, data, budget, selection, overrides, settings_files)
     dataset, reasons = replace(request.dataset, subjects=request.selection.subjects), []
     if not selection.methods and not tuned:
         reasons.append(_methods(dataset)[1])
@@ -57,9 +62,12 @@ def general_request(
 def alone(request: Request) -> Request:
     """Its first method, borrowing from nobody: a search or an audit takes each subject by itself."""
     method = request.selection.methods[0]
-    unborrowed = {"borrow": False} if request.design.methods[method].values.get("borrow") else {}
+    levelled = {method: {**request.levelled.get(method, {}), "borrow": False}}
+    overrides = {
+        name: value for name, value in request.overrides.items() if (name, value) != ("borrow", True)
+    }
     selection = replace(request.selection, methods=(method,))
-    return replace(request, selection=selection, overrides={**request.overrides, **unborrowed})
+    return replace(request, selection=selection, overrides=overrides, levelled=levelled)
 
 
 def with_confounds(request: Request) -> Request:

@@ -10,6 +10,8 @@ from typing import Any
 
 from ..data.errors import InputError
 from ..decoders.fitting import Result
+from ..decoders.own import OwnModel
+from ..decoders.own_code.files import FileCode
 from .planning.jobs import Job
 from .planning.plan import Plan, with_shared_seed
 from .planning.protocols import Borrowing
@@ -109,6 +111,11 @@ def _carry_out(jobs: list[Job], store: Store, runner: Runner, listener: Listener
     return failures
 
 
+def _is_function(request: Request, method: str) -> bool:
+    decoder = request.design.methods[method].decoder()
+    return isinstance(decoder, OwnModel) and not isinstance(decoder.code, FileCode)
+
+
 def _manifest(request: Request, plan: Plan, store: Store, command: str) -> Manifest:
     design, dataset = request.design, request.dataset
     entries = [
@@ -145,5 +152,8 @@ def _manifest(request: Request, plan: Plan, store: Store, command: str) -> Manif
         facts=plan.facts,
         layouts=plan.layouts,
         unsuited={pair: why for pair, why in unsuited.items() if why},
+        tuned=dict(request.tuned),
+        shown=dict(request.shown),
+        functions=[name for name in request.selection.methods if _is_function(request, name)],
         jobs=entries,
     )

@@ -17,6 +17,7 @@ class Trial(BaseModel):
     number: int
     origin: Literal["paper", "random", "tpe"]
     values: dict[str, Any]
+    drawn: dict[str, int | float] = {}  # for a user's own SPACE: what HyperOpt drew for each label
     score: FiniteFloat | None = None  # on validation data
     failure: str = ""
     seconds: float = 0.0  # of all its jobs

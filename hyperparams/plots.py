@@ -1,5 +1,6 @@
 """How a search went, and what each setting did."""
 
+import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ from ..decoders.space import Choice, LogUniform, Space
 from ..harness.reporting.figures import COLOURS, Figure, panels
 from .history import Trial
 
+_MOST_OPTIONS = 12  # of more, only those that were tried are shown
 _ORIGINS: dict[str, Any] = {
     "paper": {"label": "trial 0", "color": COLOURS[6], "marker": "D", "zorder": 3},
     "random": {"label": "random start", "color": COLOURS[5], "alpha": 0.8},
@@ -45,11 +47,16 @@ def effects(space: Space, trials: Sequence[Trial], winner: Trial) -> Figure:
 def _effect(axes: Axes, space: Space, name: str, trials: Sequence[Trial], winner: Trial) -> None:
     span, values = space.ranges[name], [trial.values[name] for trial in trials]
     axes.set_xlabel(name)
+    if not isinstance(span, Choice) and not all(isinstance(value, int | float) for value in values):
+        span = Choice(())  # an own model's default may be None
     if isinstance(span, Choice):
-        options = list(dict.fromkeys([*span.options, *values]))
-        _scatter(axes, space, trials, winner, lambda trial: options.index(trial.values[name]))
+        listed = span.options if len(span.options) <= _MOST_OPTIONS else ()
+        options = list(dict.fromkeys(map(str, [*listed, *values])))
+        _scatter(axes, space, trials, winner, lambda trial: options.index(str(trial.values[name])))
         crowded = sum(len(str(option)) + 2 for option in options) > 32
-        axes.set_xticks(range(len(options)), map(str, options), rotation=45 * crowded)
+        axes.set_xticks(
+            range(len(options)), [textwrap.shorten(one, 24) for one in options], rotation=45 if crowded else 0
+        )
         axes.set_xlim(-0.5, len(options) - 0.5)
         return
     if isinstance(span, LogUniform) and min(values, default=span.low) > 0:

@@ -8,6 +8,7 @@ import numpy as np
 from hyperopt.fmin import generate_trials_to_calculate
 
 from ..decoders.space import Space
+from .expressions import ExpressionSpace
 from .history import Trial
 
 RANDOM_START = 20  # finished trials that TPE needs before it leads; HyperOpt's own default
@@ -24,27 +25,49 @@ def propose(space: Space, start: Mapping[str, Any], trials: Sequence[Trial], see
         return Trial(number=0, origin="paper", values=space.active(start))
     finished = [trial for trial in trials if trial.finished]
     guided = len(finished) >= RANDOM_START and any(trial.score is not None for trial in finished)
-    priors = {name: span.prior(hyperopt.hp, name) for name, span in space.ranges.items()}
-    domain, known = hyperopt.Domain(None, priors), _as_hyperopt(space, finished)
+    domain = hyperopt.Domain(None, _expression(space))
+    known = _as_hyperopt(space, list(domain.params), finished)
     suggest = hyperopt.tpe.suggest if guided else hyperopt.rand.suggest
     for attempt in range(_DRAWS):
-        drawn = suggest([number], domain, known, np.random.SeedSequence([seed, number, attempt]))[0]
-        chosen = {name: space.ranges[name].decode(one[0]) for name, one in drawn["misc"]["vals"].items()}
-        values = space.active({**start, **chosen})
+        suggestion = suggest([number], domain, known, np.random.SeedSequence([seed, number, attempt]))[0]
+        drawn = {label: np.asarray(one[0]).item() for label, one in suggestion["misc"]["vals"].items() if one}
+        values = _values(space, start, drawn)
         if all(values != trial.values for trial in trials):
             break
-    return Trial(number=number, origin="tpe" if guided else "random", values=values)
+    kept = drawn if isinstance(space, ExpressionSpace) else {}
+    return Trial(number=number, origin="tpe" if guided else "random", values=values, drawn=kept)
 
 
-def _as_hyperopt(space: Space, finished: Sequence[Trial]) -> hyperopt.Trials:
+def _expression(space: Space) -> Any:
+    if isinstance(space, ExpressionSpace):
+        return space.expression
+    return {name: span.prior(hyperopt.hp, name) for name, span in space.ranges.items()}
+
+
+def _values(space: Space, start: Mapping[str, Any], drawn: Mapping[str, float]) -> dict[str, Any]:
+    if isinstance(space, ExpressionSpace):
+        return space.values(drawn)
+    chosen = {name: space.ranges[name].decode(value) for name, value in drawn.items()}
+    return space.active({**start, **chosen})
+
+
+def _drawn(space: Space, trial: Trial) -> Mapping[str, float]:
+    """The trial as HyperOpt would have drawn it, without the labels of which it says nothing."""
+    if isinstance(space, ExpressionSpace):
+        return trial.drawn
+    within = {name: value for name, value in trial.values.items() if value in space.ranges[name]}
+    return {name: space.ranges[name].encode(value) for name, value in within.items()}
+
+
+def _as_hyperopt(space: Space, labels: Sequence[str], finished: Sequence[Trial]) -> hyperopt.Trials:
     """A failed trial gets no loss, which TPE takes for the worst."""
-    known = generate_trials_to_calculate([dict.fromkeys(space.ranges) for _ in finished])
+    known = generate_trials_to_calculate([dict.fromkeys(labels) for _ in finished])
     known.refresh()
     for entry, trial in zip(known.trials, finished, strict=True):
         entry["result"]["loss"] = None if trial.score is None else space.loss(trial.score)
-        for name, span in space.ranges.items():
-            if name in trial.values and trial.values[name] in span:
-                entry["misc"]["vals"][name] = [span.encode(trial.values[name])]
-            else:  # the trial says nothing about this setting
-                entry["misc"]["vals"][name], entry["misc"]["idxs"][name] = [], []
+        drawn = _drawn(space, trial)
+        for label in labels:
+            entry["misc"]["vals"][label] = [drawn[label]] if label in drawn else []
+            if label not in drawn:
+                entry["misc"]["idxs"][label] = []
     return known

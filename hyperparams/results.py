@@ -16,7 +16,7 @@ from ..harness.running.execution import JobFailed
 from .history import Trial
 from .plots import best_so_far, effects
 from .search import Conclusion, Outcome, by_subject
-from .study import Study
+from .study import Study, fixed_settings
 
 
 def trials_csv(study: Study, trials: Sequence[Trial]) -> str:
@@ -36,7 +36,7 @@ def trials_csv(study: Study, trials: Sequence[Trial]) -> str:
 def best_toml(study: Study, conclusion: Conclusion) -> str:
     """The winner's values, with those that the user fixed: it won in their company."""
     request, job, winner = study.request, study.tests[0].id, conclusion.winner
-    fixed = {name: study.start[name] for name in [*request.file.settings, *request.overrides]}
+    fixed = {name: study.start[name] for name in fixed_settings(request)}
     record = SearchRecord(
         dataset=request.dataset.name,
         budget=request.budget,
@@ -51,7 +51,7 @@ def best_toml(study: Study, conclusion: Conclusion) -> str:
         checksums=sorted(set(request.checksums.values())),
         set_aside=study.set_aside,
     )
-    settings = {name: value for name, value in (fixed | winner.values).items() if value is not None}
+    settings = fixed | winner.values
     return SettingsFile(paper=job.paper, method=job.method, settings=settings, search=record).toml()
 
 

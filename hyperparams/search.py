@@ -61,11 +61,10 @@ class Search:
             elif unfinished or len(trials) < count:
                 self._wait()
 
-    def winner(self) -> Trial | None:
-        """The earliest of the best; None while no trial has a score."""
-        losses = {
-            t.number: self.study.space.loss(t.score) for t in self.history.trials if t.score is not None
-        }
+    def winner(self, among: int | None = None) -> Trial | None:
+        """The earliest of the best, `among` so many first trials; None while none has a score."""
+        trials = self.history.trials[:among]
+        losses = {one.number: self.study.space.loss(one.score) for one in trials if one.score is not None}
         return self.history.trials[min(losses, key=losses.__getitem__)] if losses else None
 
     def conclude(self) -> Conclusion:

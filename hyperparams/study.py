@@ -1,10 +1,10 @@
-"""What a search jobs on: the test part is set aside, and the rest is divided again."""
+"""What a search works on: the test part is set aside, and the rest is divided again."""
 
 import hashlib
 import importlib.util
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,9 @@ from ..data.errors import InputError, unknown
 from ..data.splits import Split, overlapping, require, with_validation
 from ..data.trials import Trials
 from ..decoders.decoder import Decoder
+from ..decoders.general import General
+from ..decoders.own import OwnModel
 from ..decoders.space import Space
-from ..deployment.catalogue import NamedMethod
 from ..harness.planning.cache import TrialCache
 from ..harness.planning.design import Design
 from ..harness.planning.jobs import Job
@@ -38,7 +39,7 @@ class Study:
     @property
     def digests(self) -> list[str]:
         """One for each of a job's `keys`. It changes with the data, settings, seed, revision and space."""
-        space = [asdict(self.space), [type(span).__name__ for span in self.space.ranges.values()]]
+        space = self.space.described()
         described = ([keys, *space] for keys in zip(*(job.keys for job in self.validations), strict=True))
         return [hashlib.sha256(json.dumps(one).encode()).hexdigest()[:16] for one in described]
 
@@ -54,12 +55,21 @@ class Study:
         return [replace(job, decoder=decoder) for job in jobs]
 
 
-def find_space(method: NamedMethod, decoder: Decoder) -> Space:
+def space_of(decoder: Decoder, method: str, design: Design) -> Space | None:
     """A paper's method has it from the module `paperN.py` beside this one; any other decoder has its own."""
-    module = f"{__package__}.{method.design.name}"
-    of_paper = method.design.name and importlib.util.find_spec(module)
-    space = importlib.import_module(module).space(decoder.settings) if of_paper else decoder.space()
-    if space is None:
+    if isinstance(decoder, OwnModel) and (expression := decoder.code.search_space()) is not None:
+        from .expressions import ExpressionSpace  # HyperOpt is slow to load
+
+        return ExpressionSpace.of(expression, decoder)
+    paper = "" if isinstance(decoder, General) else design.full_name(design.name, method).rpartition("/")[0]
+    module = f"{__package__}.{paper}"
+    if paper and importlib.util.find_spec(module):
+        return importlib.import_module(module).space(decoder.settings)
+    return decoder.space()
+
+
+def required_space(decoder: Decoder, method: str, design: Design) -> Space:
+    if (space := space_of(decoder, method, design)) is None:
         raise InputError(f"{method} has no settings to search. Choose another --method.")
     return space
 
@@ -77,19 +87,33 @@ def sound_protocol(design: Design, name: str = "") -> str:
     return name or sound[0]
 
 
-def make_study(request: Request, space: Space, cache: TrialCache) -> Study:
-    """Settings that the user gave stay fixed. The examples of each job are left in `cache`."""
-    if request.file.search:
+def fixed_settings(request: Request) -> list[str]:
+    """Those that the user gave."""
+    return [*request.file.settings_for(request.selection.methods[0]), *request.overrides]
+
+
+def open_space(request: Request, space: Space) -> Space:
+    """Without the settings that stay fixed."""
+    if request.file.searches_for(request.selection.methods[0]):
         raise InputError(
             "--settings names the result of another search, which may have seen this one's test part. "
             "To go on with that search, repeat its command with more --trials; to fix a value, use --set."
         )
-    fixed = {*request.file.settings, *request.overrides}
-    space = replace(space, ranges={name: span for name, span in space.ranges.items() if name not in fixed})
+    fixed = fixed_settings(request)
+    return replace(space, ranges={name: span for name, span in space.ranges.items() if name not in fixed})
+
+
+def make_study(request: Request, space: Space, cache: TrialCache) -> Study:
+    """For the first fold. The examples of each job are left in `cache`."""
+    space = open_space(request, space)
     if not space.ranges:
         raise InputError("Every setting of the search space is fixed. Leave some out of --set or --settings.")
-
     tests = make_plan(replace(request, overrides={**request.overrides, "max_folds": 1}), cache).jobs
+    return study_of(request, space, tests, cache)
+
+
+def study_of(request: Request, space: Space, tests: list[Job], cache: TrialCache) -> Study:
+    """A search that sees no test trial of any of `tests`."""
     set_aside = sorted({str(one) for job in tests for one in cache.get(job.data).source[job.split.test]})
     validations = []
     for job in tests:

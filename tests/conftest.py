@@ -1,4 +1,6 @@
 import os
+import re
+import shutil
 import subprocess
 import sys
 import warnings
@@ -116,3 +118,25 @@ def command(monkeypatch, capsys):
         return subprocess.CompletedProcess(arguments, stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def compiles(tmp_path_factory):
+    """Checks that a folder's .tex files pass plain pdflatex, and that nothing sticks out of an A4 page."""
+
+    def check(folder):
+        if not shutil.which("pdflatex"):
+            pytest.skip("pdflatex is not installed")
+        scratch = tmp_path_factory.mktemp("latex")
+        tables = [path.read_text(encoding="utf-8") + "\\clearpage\n" for path in sorted(folder.glob("*.tex"))]
+        assert tables
+        text = (
+            "\\documentclass[a4paper]{article}\n\\begin{document}\n" + "".join(tables) + "\\end{document}\n"
+        )
+        (scratch / "all.tex").write_text(text, encoding="utf-8")
+        words = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "all.tex"]
+        done = subprocess.run(words, cwd=scratch, capture_output=True, text=True, errors="replace")
+        assert done.returncode == 0, done.stdout[-1500:]
+        assert re.findall(r"(?s)(?:Overfull|Float too large).{0,200}", done.stdout) == []
+
+    return check

@@ -9,6 +9,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 import typer.main
 
@@ -90,6 +92,34 @@ def test_the_tutorial_prints_what_it_shows(command, tmp_path, monkeypatch):
     printed = " ".join("".join([*(run.stderr + run.stdout for run in runs)]).split())
     shown = [" ".join(line.split()) for block in blocks(page, "text") for line in block.splitlines()]
     assert len(shown) > 10 and [line for line in shown if line not in printed] == []
+
+
+@pytest.mark.trains
+def test_an_own_network_is_tuned_against_its_rivals_up_to_a_compiled_table(
+    command, tmp_path, monkeypatch, compiles
+):
+    monkeypatch.chdir(tmp_path)
+    page = ROOT / "docs/own-model.md"
+    network, notebook = blocks(page, "python")
+    Path("mine.py").write_text(network)
+    Path("study").mkdir()
+    Path("study/dataset.toml").write_text('files = "{session}.npz"\nunit = "uV"\n')
+    for session in (1, 2):
+        x = np.random.default_rng(session).normal(size=(30, 2, 384))
+        x[::2, 0] *= 3
+        np.savez(f"study/{session}.npz", X=x, y=1 + np.arange(30) % 2, sfreq=96, ch_names=["C3", "C4"])
+    (_, *describe), (_, *compare) = commands(page)
+    assert "filters" in command(*describe).stdout
+    done = command(*compare, "--tune", 2, "--epochs", 1, "--jobs", 1)  # cut short
+    assert done.returncode == 0, done.stderr
+    ranking = pd.read_csv("mine/tables/ranking-sessions.csv", dtype=str)
+    assert ranking.Method.str.contains("(tuned)", regex=False).tolist() == [True] * 4
+    assert (ranking.Weights == "–").sum() == 1 and ranking.Method.str.startswith("PowerNet").any()
+    exec(notebook, {})
+    compiles(Path("mine/tables"))
+    Path("paper.tex").write_text(*blocks(page, "latex"))
+    subprocess.run(shlex.split(blocks(page, "sh")[-1]), check=True, capture_output=True, input=b"")
+    assert Path("paper.pdf").stat().st_size
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -4,8 +4,7 @@ from fractions import Fraction
 from functools import cache, lru_cache
 
 import numpy as np
-from scipy import fft
-from scipy import signal as dsp
+import scipy
 
 from ..errors import InputError
 
@@ -21,10 +20,10 @@ def band_pass(
     x = np.asarray(x, np.float64)
     offset = x[..., :1]  # taken out, or it would ring through the first seconds
     if causal:
-        filtered = dsp.sosfilt(sections, x - offset)
+        filtered = scipy.signal.sosfilt(sections, x - offset)
     else:
         padding = min(x.shape[-1] - 1, round(sfreq / (low or high / 10)))
-        filtered = dsp.sosfiltfilt(sections, x - offset, padlen=padding)
+        filtered = scipy.signal.sosfiltfilt(sections, x - offset, padlen=padding)
     return filtered if low else filtered + offset
 
 
@@ -33,35 +32,37 @@ def mirrored_band_pass(x: np.ndarray, sfreq: float, low: float, high: float) -> 
 
     This suits a short trial. `band_pass` continues its slope, takes that for a slow drift, and removes it.
     """
-    cosines = fft.dct(np.asarray(x, np.float64))
-    return fft.idct(cosines * _cosine_gains(sfreq, low, high, x.shape[-1]))
+    cosines = scipy.fft.dct(np.asarray(x, np.float64))
+    return scipy.fft.idct(cosines * _cosine_gains(sfreq, low, high, x.shape[-1]))
 
 
 def chebyshev_band(x: np.ndarray, sfreq: float, low: float, high: float) -> np.ndarray:
     """A Butterworth high-pass of order 4 and a Chebyshev I low-pass of order 8, forwards and backwards."""
     _check_band(sfreq, low, high)
-    low_pass = dsp.cheby1(8, 0.05, high, fs=sfreq, output="sos")  # a ripple of 0.05 dB, as in decimation
+    low_pass = scipy.signal.cheby1(
+        8, 0.05, high, fs=sfreq, output="sos"
+    )  # a ripple of 0.05 dB, as in decimation
     x = np.asarray(x, np.float64)
     if not low:
-        return dsp.sosfiltfilt(low_pass, x, padlen=min(x.shape[-1] - 1, round(10 * sfreq / high)))
-    high_pass = dsp.butter(4, low, "highpass", fs=sfreq, output="sos")
+        return scipy.signal.sosfiltfilt(low_pass, x, padlen=min(x.shape[-1] - 1, round(10 * sfreq / high)))
+    high_pass = scipy.signal.butter(4, low, "highpass", fs=sfreq, output="sos")
     padding = min(x.shape[-1] - 1, round(sfreq / low))
-    return dsp.sosfiltfilt(np.vstack([high_pass, low_pass]), x - x[..., :1], padlen=padding)
+    return scipy.signal.sosfiltfilt(np.vstack([high_pass, low_pass]), x - x[..., :1], padlen=padding)
 
 
 @cache
 def _butterworth(sfreq: float, low: float, high: float, order: int) -> np.ndarray:
     _check_band(sfreq, low, high)
     if not low:
-        return dsp.butter(order, high, fs=sfreq, output="sos")
-    return dsp.butter(order, (low, high), "bandpass", fs=sfreq, output="sos")
+        return scipy.signal.butter(order, high, fs=sfreq, output="sos")
+    return scipy.signal.butter(order, (low, high), "bandpass", fs=sfreq, output="sos")
 
 
 @lru_cache(maxsize=64)
 def _cosine_gains(sfreq: float, low: float, high: float, length: int) -> np.ndarray:
     """A mirrored signal is a sum of cosines, each of which two passes of the filter only scale."""
     frequencies = np.arange(length) * sfreq / (2 * length)
-    response = dsp.sosfreqz(_butterworth(sfreq, low, high, 3), frequencies, fs=sfreq)[1]
+    response = scipy.signal.sosfreqz(_butterworth(sfreq, low, high, 3), frequencies, fs=sfreq)[1]
     return np.abs(response) ** 2
 
 
@@ -78,7 +79,7 @@ def resample(x: np.ndarray, sfreq: float, target: float) -> np.ndarray:
     if sfreq == target:
         return x
     ratio = Fraction(target / sfreq).limit_denominator(10_000)
-    return dsp.resample_poly(x, ratio.numerator, ratio.denominator, axis=-1, padtype="line")
+    return scipy.signal.resample_poly(x, ratio.numerator, ratio.denominator, axis=-1, padtype="line")
 
 
 def exponential_standardize(x: np.ndarray, decay: float = 0.999) -> np.ndarray:
@@ -89,9 +90,9 @@ def exponential_standardize(x: np.ndarray, decay: float = 0.999) -> np.ndarray:
     """
 
     def running_mean(values: np.ndarray) -> np.ndarray:
-        return dsp.lfilter([1.0], [1.0, -decay], values) / weights
+        return scipy.signal.lfilter([1.0], [1.0, -decay], values) / weights
 
-    weights = dsp.lfilter([1.0], [1.0, -decay], np.ones(x.shape[-1]))
+    weights = scipy.signal.lfilter([1.0], [1.0, -decay], np.ones(x.shape[-1]))
     centred = x - running_mean(x)
     variance = running_mean(centred**2)
     deviation = np.sqrt(np.maximum(variance, 1e-8 * variance.mean(axis=-2, keepdims=True)))

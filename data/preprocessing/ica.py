@@ -3,8 +3,7 @@
 import warnings
 
 import numpy as np
-from scipy import signal as dsp
-from scipy import stats
+import scipy
 
 from ..trials import Trials
 from .alignment import ChannelMap
@@ -53,8 +52,8 @@ def _artifacts(sources: np.ndarray, sfreq: float) -> np.ndarray:
     Blinks and electrode pops come in bursts, gait is a steady wave, and muscle is mostly above 20 Hz.
     A component that follows the stimulus is kept whatever its shape, for a rare response is bursty too.
     """
-    kurtosis = stats.kurtosis(sources, axis=(0, 2))
-    frequencies, power = dsp.periodogram(sources, sfreq, "hann")
+    kurtosis = scipy.stats.kurtosis(sources, axis=(0, 2))
+    frequencies, power = scipy.signal.periodogram(sources, sfreq, "hann")
     fast = power[..., frequencies > _MUSCLE_HZ].sum(axis=(0, 2)) / power.sum(axis=(0, 2))
     evoked = len(sources) * sources.mean(axis=0).var(axis=1) / sources.var(axis=(0, 2))
     suspect = (kurtosis > _BURSTY) | (kurtosis < _STEADY) | (fast > _MUSCLE_SHARE)

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from ..dataset import Dataset
 from ..errors import InputError, unknown
@@ -53,11 +53,11 @@ def _shaped_noise(
     sfreq: float,
     amplitude: Callable[[np.ndarray], np.ndarray],
 ) -> np.ndarray:
-    length = fft.next_fast_len(n_samples, real=True)
-    gains = amplitude(fft.rfftfreq(length, 1 / sfreq)).astype(np.float32)
+    length = scipy.fft.next_fast_len(n_samples, real=True)
+    gains = amplitude(scipy.fft.rfftfreq(length, 1 / sfreq)).astype(np.float32)
     gains[0] = 0
     spectrum = rng.standard_normal((n_sources, 2 * len(gains)), np.float32).view(np.complex64)
-    noise = fft.irfft(spectrum * gains, length)[:, :n_samples]
+    noise = scipy.fft.irfft(spectrum * gains, length)[:, :n_samples]
     return noise / noise.std(axis=1, keepdims=True)
 
 

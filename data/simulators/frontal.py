@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal as dsp
+import scipy
 
 from ..dataset import Dataset
 from ..errors import InputError
@@ -159,7 +159,9 @@ def _closure(rng: Rng, person: _Person) -> tuple[np.ndarray, int]:
 
 def _muscle(rng: Rng, person: _Person) -> tuple[np.ndarray, int]:
     length = round(_between(rng, 0.4, 4) * person.sfreq)
-    envelope = dsp.windows.tukey(length, 0.3) * np.exp(0.3 * _wander(rng, length, 0.3 * person.sfreq))
+    envelope = scipy.signal.windows.tukey(length, 0.3) * np.exp(
+        0.3 * _wander(rng, length, 0.3 * person.sfreq)
+    )
     usual = person.noise * max(1, person.tension)
     return usual * _between(rng, 3, 15) * envelope * _twitching(rng, length, person.sfreq), length
 
@@ -175,13 +177,13 @@ def _movement(rng: Rng, person: _Person) -> tuple[np.ndarray, int]:
     swings = sum(_wander(rng, length, step * person.sfreq) * step**0.7 for step in (0.04, 0.12, 0.4))
     wave = person.noise * _between(rng, 15, 100) * swings
     wave += person.noise * rng.uniform(0, 4) * _twitching(rng, length, person.sfreq)
-    return dsp.windows.tukey(length, 0.3) * wave, length
+    return scipy.signal.windows.tukey(length, 0.3) * wave, length
 
 
 def _twitching(rng: Rng, length: int, sfreq: float) -> np.ndarray:
     """Muscle noise: it rises up to some 20 Hz, and has about unit variance below 32 Hz at any rate."""
     pole = np.exp(-2 * np.pi * rng.uniform(10, 30) / sfreq)
-    return dsp.lfilter([1, -1], [1, -pole], rng.standard_normal(length)) * np.sqrt(sfreq / 40)
+    return scipy.signal.lfilter([1, -1], [1, -pole], rng.standard_normal(length)) * np.sqrt(sfreq / 40)
 
 
 def _wander(rng: Rng, length: int, step: float) -> np.ndarray:
@@ -251,10 +253,14 @@ def _amplify(rng: Rng, person: _Person, signal: np.ndarray) -> np.ndarray:
     """Filters, mains hum, an offset, and now and then swapped inputs."""
     sfreq = person.sfreq
     if rng.random() < 0.5:
-        apply = dsp.sosfilt if rng.random() < 0.5 else dsp.sosfiltfilt
-        signal = apply(dsp.butter(1, _between(rng, 0.05, 1), "highpass", fs=sfreq, output="sos"), signal)
+        apply = scipy.signal.sosfilt if rng.random() < 0.5 else scipy.signal.sosfiltfilt
+        signal = apply(
+            scipy.signal.butter(1, _between(rng, 0.05, 1), "highpass", fs=sfreq, output="sos"), signal
+        )
     if rng.random() < 0.35:
-        signal = dsp.sosfiltfilt(dsp.butter(4, rng.uniform(14, 31), fs=sfreq, output="sos"), signal)
+        signal = scipy.signal.sosfiltfilt(
+            scipy.signal.butter(4, rng.uniform(14, 31), fs=sfreq, output="sos"), signal
+        )
     elif (mains := rng.choice((50, 60))) < sfreq / 2:
         signal = signal + _between(rng, 0.5, 60) * np.sin(2 * np.pi * mains / sfreq * np.arange(len(signal)))
     return (-1 if rng.random() < 0.1 else 1) * signal + rng.normal(0, 3000)

@@ -1,7 +1,7 @@
 """A visual oddball task, seated or walking, with or without a heavy load."""
 
 import numpy as np
-from scipy.signal import oaconvolve
+import scipy
 
 from ..dataset import Dataset
 from ..errors import InputError
@@ -155,4 +155,4 @@ def _bumps(
     np.add.at(spikes, peaks.astype(int), heights)
     reach = round(4 * width * sfreq)
     bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / (width * sfreq)) ** 2)
-    return oaconvolve(spikes, bell.astype(np.float32), "same")
+    return scipy.signal.oaconvolve(spikes, bell.astype(np.float32), "same")

@@ -5,8 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, special
-from scipy import signal as dsp
+import scipy
 
 from ...data.markers.marker import BLINK, GLOBAL
 from ...data.recording import Event
@@ -30,7 +29,7 @@ def believed(candidates: Sequence[Candidate], sensitivity: float = 0.5) -> list[
 def doubtful(candidates: Sequence[Candidate], sensitivity: float) -> int:
     """How many blinks have odds within a factor of three of the threshold."""
     beliefs = np.array([one.belief for one in candidates if one.event.name == BLINK])
-    return int(np.sum(np.abs(special.logit(beliefs) + special.logit(sensitivity)) < np.log(3)))
+    return int(np.sum(np.abs(scipy.special.logit(beliefs) + scipy.special.logit(sensitivity)) < np.log(3)))
 
 
 def runs(mask: np.ndarray, least: int = 1) -> list[tuple[int, int]]:
@@ -42,9 +41,9 @@ def runs(mask: np.ndarray, least: int = 1) -> list[tuple[int, int]]:
 def intervals(output: np.ndarray, rate: int) -> Iterator[tuple[str, int, int, float]]:
     """Name, first step, end and belief of each candidate in (steps, classes), at `rate` steps a second."""
     least, artifact = round(SHORTEST * rate), 1 - output[:, 0]
-    steady = ndimage.uniform_filter1d(artifact, least)
+    steady = scipy.ndimage.uniform_filter1d(artifact, least)
     for begin, end in runs(artifact > _FAINTEST, least):
-        valleys = begin + dsp.find_peaks(-artifact[begin:end], prominence=_VALLEY)[0]
+        valleys = begin + scipy.signal.find_peaks(-artifact[begin:end], prominence=_VALLEY)[0]
         for first, last in pairwise([begin, *valleys.tolist(), end]):
             core = first + np.flatnonzero(artifact[first:last] > artifact[first:last].max() / 2)
             start, stop = int(core[0]), int(core[-1]) + 1
@@ -81,7 +80,7 @@ def by_own_shape(candidates: Sequence[Candidate], signal: np.ndarray, sfreq: flo
     lengths = np.array([event.length for event in events])
     mistaken = (likeness > 0.8) & (lengths < 1.6 * np.median(lengths[sure]))
     change = np.interp(likeness, (0.5, 0.9), (-1, 1.5)) + np.interp(size, (0.25, 0.55), (-5, 0))
-    revised = special.expit(special.logit(beliefs.clip(1e-3, 1 - 1e-3)) + change)
+    revised = scipy.special.expit(scipy.special.logit(beliefs.clip(1e-3, 1 - 1e-3)) + change)
     return [
         Candidate(one.event._replace(name=BLINK), float(belief)) if blink else one
         for one, belief, blink in zip(candidates, revised, blinks | mistaken, strict=True)

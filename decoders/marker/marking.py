@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage, special
+import scipy
 
 from ...data.markers.marker import BLINK, CLASSES, GLOBAL
 from ...data.preprocessing.filters import resample
@@ -70,10 +70,12 @@ def features(signal: np.ndarray, sfreq: float) -> np.ndarray:
     x = resample(signal - signal.mean(dtype=np.float64), sfreq, RATE)
     x = np.pad(x, (0, -len(x) % STRIDE), mode="edge")
     time, half = np.arange(len(x)), RATE // 2
-    baseline = ndimage.median_filter(x[::8], 8 * 8 + 1, mode="mirror")  # eight seconds
-    ripple = ndimage.uniform_filter1d(np.abs(x - ndimage.uniform_filter1d(x, RATE // 4 + 1)), half)
+    baseline = scipy.ndimage.median_filter(x[::8], 8 * 8 + 1, mode="mirror")  # eight seconds
+    ripple = scipy.ndimage.uniform_filter1d(
+        np.abs(x - scipy.ndimage.uniform_filter1d(x, RATE // 4 + 1)), half
+    )
     # A low percentile finds the background even where blinks fill most of the time.
-    background = ndimage.percentile_filter(ripple[::half], 25, 121, mode="mirror")
+    background = scipy.ndimage.percentile_filter(ripple[::half], 25, 121, mode="mirror")
     scale = np.interp(time, time[::half], np.maximum(background, 1e-3 * ripple.mean() + 1e-30))
     level = x - np.interp(time, time[::8], baseline)
     return np.arcsinh(np.stack([level / 8, np.gradient(x) / 2]) / scale).astype(np.float32)
@@ -95,7 +97,7 @@ def _forward(weights: Weights, x: np.ndarray) -> np.ndarray:
     x = _convolve(x, *stem, stride=STRIDE)
     for block, dilation in zip(blocks, DILATIONS, strict=True):
         x = x + _convolve(np.maximum(x, 0), *block, dilation=dilation)
-    return special.softmax(_convolve(np.maximum(x, 0), *head), axis=1)
+    return scipy.special.softmax(_convolve(np.maximum(x, 0), *head), axis=1)
 
 
 def _convolve(

@@ -49,6 +49,8 @@ class Design:
     released: ReleasedKeys | None = None
     # Its protocols are a paper's, so no method borrows trials, and test sessions are scored together.
     as_published: bool = True
+    # From a paper's name, or an empty one, and a method's name under it: the method's name in any command.
+    full_name: Callable[[str, str], str] = lambda paper, method: method
 
     @property
     def label(self) -> str:

@@ -10,6 +10,8 @@ from ...data.splits import Split
 from ...decoders.decoder import Decoder
 from .protocols import Protocol, SplitSettings
 
+CHECK_SIGN = "@"  # `best-imagery@onset` sees a part of the signal; it is a check, and no contender
+
 
 @dataclass(frozen=True)
 class JobId:

@@ -113,18 +113,19 @@ class _Planner:
             yield controls, (seed,), decoder.relabelled(case.trials, label_donors(case.trials, seed))
 
     def _add_folds(self, ids: list[JobId], examples: Trials, case_number: int) -> None:
-        request, search = self._request, self._request.file.search
+        request = self._request
         data, detector = self._cache.put(examples), LeakDetector(examples)
-        searched = search.seen(examples, request.dataset.name, request.checksums) if search else None
         for case_id in ids:
             jobs = list(request.jobs(case_id, examples, data))
+            searches = request.file.searches_for(case_id.method)
+            searched = [one.seen(examples, request.dataset.name, request.checksums) for one in searches]
             for fold, job in enumerate(jobs):
                 require(examples, examples.y[job.split.train], 1, "training")
                 if not len(job.split.test):
                     raise InputError(f"{job.id} has no test trials. Add data, or leave the subject out.")
                 shares = detector.shares(job.split)
-                if searched is not None and request.file.settings_for(job.id.method):
-                    shares["searched_share"] = float(searched[job.split.test].mean())
+                if searched:
+                    shares["searched_share"] = float(np.any(searched, axis=0)[job.split.test].mean())
                 self._plan.jobs.append(job)
                 self._plan.shares[job.id] = shares
                 self._ranks[job.id] = self._rank(job.id, case_number, fold)

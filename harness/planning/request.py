@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from itertools import product
+from itertools import combinations, product
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,8 @@ from .design import Design, Selection
 from .fairness import unsuited_input
 from .jobs import Job, JobId
 from .protocols import Borrowing, Protocol, SplitSettings
-from .settings_file import SettingsFile
+from .settings_file import SettingsFile, SettingsFiles
+from .tuning import Tuning, round_of
 
 BUDGETS = ("quick", "full")
 _SIMULATOR = "simulator."
@@ -38,11 +39,13 @@ class Request:
     budget: str
     selection: Selection
     overrides: Mapping[str, Any] = field(default_factory=dict)
-    file: SettingsFile = field(default_factory=SettingsFile)
+    file: SettingsFiles = field(default_factory=SettingsFiles)
     shuffle_labels: bool = False
     source: str = ""  # the data, as the user named it
     # For each method, the settings that put it on a level with the others. The user's own go above them.
     levelled: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    tuned: Mapping[str, Tuning] = field(default_factory=dict)  # by the name of a method's tuned twin
+    shown: Mapping[str, str] = field(default_factory=dict)  # the user's names for methods
 
     @property
     def pairs(self) -> list[tuple[str, str]]:
@@ -58,9 +61,20 @@ class Request:
         decoder = self.design.methods[method].decoder()
         return decoder.suited(self.paradigm) if isinstance(decoder, General) else {}
 
-    def decoder(self, protocol: str, method: str) -> Decoder:
+    def decoder(self, protocol: str, method: str, round_name: str | None = None) -> Decoder:
+        """A tuned method has the values that were chosen in that round, or else in the first."""
         chosen = self.design.methods[method]
-        return chosen.decoder(self.suited(method), self._values(chosen.settings, protocol, method))
+        own = chosen.settings.own
+        tuning = self.tuned.get(method)
+        plain = tuning.method if tuning else method
+        searched = tuning.chosen(protocol, round_name) if tuning else {}
+        return chosen.configured(
+            suited=self.suited(method),
+            imposed=own(self.design.protocols[protocol].values),
+            budget=self.budget,
+            from_file=own(self.file.settings_for(plain)),
+            given=own({**self.levelled.get(plain, {}), **searched, **self.overrides}),
+        )
 
     def protocol(self, protocol: str, method: str) -> Protocol:
         chosen = self.design.protocols[protocol]
@@ -80,7 +94,9 @@ class Request:
 
     def split_settings(self, protocol: str, method: str) -> SplitSettings:
         declared = self.design.split_settings
-        return declared.parse(self._values(declared, protocol, method))
+        plain = self.tuned[method].method if method in self.tuned else method
+        quick = declared.quick if self.budget == "quick" else {}
+        return declared.parse(declared.own({**quick, **self.file.settings_for(plain), **self.overrides}))
 
     def settings(self, protocol: str, method: str) -> dict[str, Any]:
         """The decoder's and the protocol's, as run.json holds them."""
@@ -102,6 +118,8 @@ class Request:
         decoder, protocol, settings = self.decoder(*pair), self.protocol(*pair), self.split_settings(*pair)
         for split in protocol.chosen(examples, settings, decoder.validation_share, case_id.seed):
             fold_id = replace(case_id, subject=split.subject or case_id.subject, fold=split.fold)
+            if case_id.method in self.tuned:
+                decoder = self.decoder(*pair, round_of(fold_id, protocol))
             revision = len(decoder.revisions)
             yield Job(fold_id, decoder, revision, protocol, settings, data, split, self.design.released)
 
@@ -136,29 +154,21 @@ class Request:
 
     @property
     def _unchanged(self) -> "Request":
-        return replace(self, overrides={}, file=SettingsFile(), levelled={})
+        return replace(self, overrides={}, file=SettingsFiles(), levelled={}, tuned={})
 
     def _lends(self, protocol: str) -> bool:
         """Whether a method may borrow the other subjects' training trials."""
         within_subjects = not self.design.protocols[protocol].pools
         return within_subjects and len(self.selection.subjects) > 1 and not self.design.as_published
 
-    def _values(self, declared: Any, protocol: str, method: str) -> dict[str, Any]:
-        quick = declared.quick if self.budget == "quick" else {}
-        imposed = self.design.protocols[protocol].values
-        levelled = self.levelled.get(method, {})
-        return declared.own(
-            {**imposed, **quick, **self.file.settings_for(method), **levelled, **self.overrides}
-        )
-
 
 def make_request(
     design: Design,
-    data: str | None = None,
+    data: str | Dataset | None = None,
     budget: str | None = None,
     selection: Selection | None = None,
     overrides: Mapping[str, Any] | None = None,
-    settings_file: Path | None = None,
+    settings_files: Sequence[Path] | None = None,
 ) -> Request:
     """Open the data, fill in the defaults, and refuse what is unknown."""
     selection, overrides = selection or Selection(), overrides or {}
@@ -166,9 +176,11 @@ def make_request(
         key.removeprefix(_SIMULATOR): overrides[key] for key in overrides if key.startswith(_SIMULATOR)
     }
     overrides = {key: value for key, value in overrides.items() if not key.startswith(_SIMULATOR)}
-    file = _read_settings(settings_file, design, selection) if settings_file else SettingsFile()
-    if file.method and not selection.methods:
-        selection = replace(selection, methods=(file.method,))
+    files = _read_settings(settings_files or (), design, selection)
+    if not selection.methods:
+        selection = replace(
+            selection, methods=tuple(dict.fromkeys(file.method for file in files if file.method))
+        )
 
     # Misspellings are caught before anything is downloaded.
     _check("budget", [budget] if budget else [], BUDGETS)
@@ -182,7 +194,15 @@ def make_request(
     dataset, budget = _open(design, data, budget, selection, simulator)
     subjects = tuple(_subject(name, dataset) for name in selection.subjects)
     selection = _completed(replace(selection, subjects=subjects), design, dataset, budget)
-    return Request(design, dataset, budget, selection, overrides, file, source=data or "")
+    return Request(
+        design,
+        dataset,
+        budget,
+        selection,
+        overrides,
+        SettingsFiles(files),
+        source=data if isinstance(data, str) else "",
+    )
 
 
 def _completed(given: Selection, design: Design, dataset: Dataset, budget: str) -> Selection:
@@ -213,11 +233,13 @@ def _check_settings(design: Design, methods: Sequence[str], values: Mapping[str,
 
 def _open(
     design: Design,
-    data: str | None,
+    data: str | Dataset | None,
     budget: str | None,
     selection: Selection,
     simulator: dict[str, Any],
 ) -> tuple[Dataset, str]:
+    if isinstance(data, Dataset):
+        return data, budget or "full"
     if data in (None, "official"):
         try:
             data = str(_fetch(design, selection))
@@ -251,21 +273,41 @@ def _fetch(design: Design, selection: Selection) -> Path:
     return fetch(design.official, subjects=selection.subjects or None)
 
 
-def _read_settings(path: Path, design: Design, selection: Selection) -> SettingsFile:
-    file = SettingsFile.read(path)
-    if file.paper not in ("", design.name):
-        raise InputError(
-            f"{path}: holds settings for {file.paper}, not {design.label}. Use it with that paper."
-        )
-    if file.method and selection.methods and file.method not in selection.methods:
-        raise InputError(f"{path}: holds settings for {file.method}. Add that method to --methods.")
-    try:
-        _check(f"{design.label} method", [file.method] if file.method else [], design.methods)
-        methods = [file.method] if file.method else selection.methods or [design.main_method]
+def _read_settings(paths: Sequence[Path], design: Design, selection: Selection) -> list[SettingsFile]:
+    files = {}
+    for path in paths:
+        file = SettingsFile.read(path)
+        try:
+            files[path] = _for_design(file, design, selection)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    for (first, one), (second, other) in combinations(files.items(), 2):
+        differing = [name for name, value in one.settings.items() if other.settings.get(name, value) != value]
+        if one.method == other.method and differing:
+            whom = one.method or "every method"
+            raise InputError(f"{first} and {second} both set {differing[0]} for {whom}. Leave one out.")
+    return list(files.values())
+
+
+def _for_design(file: SettingsFile, design: Design, selection: Selection) -> SettingsFile:
+    """With its method under the name that it has here, whichever command wrote the file."""
+    if not file.method:
+        if file.paper not in ("", design.name):
+            raise InputError(f"holds settings for {file.paper}, not {design.label}. Use it with that paper.")
+        methods = selection.methods or [design.main_method]
         _check_settings(design, [name for name in methods if name in design.methods], file.settings)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return file
+        return file
+    wanted = design.full_name(file.paper, file.method)
+    names = [
+        name for name in selection.methods or design.methods if design.full_name(design.name, name) == wanted
+    ]
+    if not names or names[0] not in design.methods:
+        raise InputError(f"holds settings for {wanted}, not for a method of this run. Add it to --methods.")
+    settings = file.settings
+    if file.paper != design.name:  # the settings of its protocols mean nothing here
+        settings = design.methods[names[0]].settings.own(settings)
+    _check_settings(design, names[:1], settings)
+    return file.model_copy(update={"method": names[0], "settings": settings})
 
 
 def _subject(name: str, dataset: Dataset) -> str:

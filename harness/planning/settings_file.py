@@ -1,6 +1,7 @@
 """The TOML file of `--settings`: a user's own, or the best.toml that a search wrote."""
 
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,7 @@ class SettingsFile(BaseModel):
     paper: str = ""
     method: str = ""  # the only one to which the settings apply; empty for all
     settings: dict[str, Any] = {}
+    unset: list[str] = []  # the settings whose value is None, which TOML cannot write
     search: SearchRecord | None = None
 
     @classmethod
@@ -65,11 +67,29 @@ class SettingsFile(BaseModel):
                 f"{path}: {'.'.join(map(str, fault['loc']))}: {fault['msg']}. Correct it."
             ) from None
         refuse_later_format(path, file.version, FORMAT_VERSION)
-        file.settings = loose | file.settings
+        file.settings = loose | file.settings | dict.fromkeys(file.unset)
         return file
 
     def toml(self) -> str:
-        return tomli_w.dumps(self.model_dump(exclude_none=True))
+        content = self.model_dump(exclude_none=True, exclude={"unset"})
+        content["settings"] = {name: value for name, value in self.settings.items() if value is not None}
+        if unset := [name for name, value in self.settings.items() if value is None]:
+            content["unset"] = unset
+        return tomli_w.dumps(content)
 
     def settings_for(self, method: str) -> dict[str, Any]:
         return self.settings if self.method in ("", method) else {}
+
+
+class SettingsFiles:
+    """All that `--settings` named. A method's own file goes above one that is for all methods."""
+
+    def __init__(self, files: Sequence[SettingsFile] = ()) -> None:
+        self._files = sorted(files, key=lambda file: bool(file.method))
+
+    def settings_for(self, method: str) -> dict[str, Any]:
+        return {name: value for file in self._files for name, value in file.settings_for(method).items()}
+
+    def searches_for(self, method: str) -> list[SearchRecord]:
+        """Those that chose its settings."""
+        return [file.search for file in self._files if file.search and file.settings_for(method)]

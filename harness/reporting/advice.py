@@ -15,19 +15,21 @@ class Advice(NamedTuple):
     note: str = ""
 
 
-def advice(run: Run, method: str) -> Advice:
-    """`run` is filtered to one protocol. The commands repeat the first subject's job, with the first seed."""
+def advice(run: Run, method: str, name: str = "") -> Advice:
+    """`run` is filtered to one protocol. The commands repeat the first subject's job, with the first seed.
+
+    `name` is that by which `train` knows the method, where that is another, as for a tuned one.
+    """
+    name = name or method
     manifest = run.manifest
     protocol = run.filters["protocol"]
     person = manifest.jobs[0].job.subject
     settings = manifest.settings[f"{protocol}/{method}"]
     arrays = next((result.arrays for _, result in run.results(method=method, subject=person)), {})
     if not arrays.get("savable", True):
-        return Advice(
-            [], f"{method} cannot be saved as a model file. Use it through EEGClassifier in Python."
-        )
+        return Advice([], f"{name} cannot be saved as a model file. Use it through EEGClassifier in Python.")
 
-    train = ["eegrepro", "train", method, "--data", manifest.source, *_subjects(run, person)]
+    train = ["eegrepro", "train", name, "--data", manifest.source, *_subjects(run, person)]
     if protocol != "blocked":
         train += ["--protocol", protocol]
     train += _options(run, method)

@@ -118,7 +118,7 @@ def subject_dots(run: Run) -> Iterator[Figure]:
             panel.plot(scores, [place] * len(scores), "o", color=COLOURS[0], alpha=0.5, markersize=5)
             panel.plot(scores.mean(), place, "|", color="black", markersize=12, markeredgewidth=2)
         panel.axvline(part.mean("chance"), color="grey", linestyle=":")
-        panel.set_yticks(range(len(methods)), [name + own.marks() for name, own in methods.items()])
+        panel.set_yticks(range(len(methods)), [run.name(name) + own.marks() for name, own in methods.items()])
         title = ", ".join(filter(None, [part.filters["task"], f"{part.filters['protocol']} protocol"]))
         panel.set(title=title, ylim=(len(methods) - 0.5, -0.5))
     note = "A dot is a subject, and a bar their mean. The dotted line is chance."

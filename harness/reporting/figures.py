@@ -1,6 +1,7 @@
 """The house style, and the figures that every paper draws."""
 
 import math
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
@@ -111,7 +112,7 @@ def confusion_matrices(
         drawing, axes = panels(len(methods), size=(3.0, 2.9))
         for panel, (method, part) in zip(axes, methods.items(), strict=True):
             draw_confusion(panel, part)
-            panel.set_title(method + part.marks())
+            panel.set_title(textwrap.fill(run.name(method) + part.marks(), 30))
         note = "Each row is shared out over the predictions; all test parts are summed."
         yield Figure(name, title, drawing, note)
 

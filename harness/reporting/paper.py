@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from ..planning.design import Design
-from ..results.findings import Finding
-from ..results.run import Derivation, Run
-from ..results.verdicts import Claim
-from .figures import Figure
-from .tables import Table
+
+if TYPE_CHECKING:  # pandas and Matplotlib would delay the refusal of a wrong option
+    from ..results.findings import Finding
+    from ..results.run import Derivation, Run
+    from ..results.verdicts import Claim
+    from .figures import Figure
+    from .tables import Table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,8 +20,8 @@ class Paper(Design):
 
     title: str
     citation: str
-    claims: Callable[[], Iterable[Claim]]  # every published number
-    findings: Sequence[Finding] = ()
-    tables_and_figures: Callable[[Run], Iterable[Table | Figure]] = lambda run: ()  # from any part of a run
-    derived_scores: Derivation = lambda run: ()
+    claims: "Callable[[], Iterable[Claim]]"  # every published number
+    findings: "Sequence[Finding]" = ()
+    tables_and_figures: "Callable[[Run], Iterable[Table | Figure]]" = lambda run: ()  # from any part
+    derived_scores: "Derivation" = lambda run: ()
     caveats: tuple[str, ...] = ()  # sentences that each of its reports carries

@@ -10,10 +10,10 @@ from ..results import ranking, rule
 from ..results.differences import FEW_SUBJECTS, SEVERAL_SEEDS, has_luck
 from ..results.outputs import Outputs
 from ..results.ranking import PAIR_COLUMNS, Match, Standing
-from ..results.run import NOT_RUN, Run, number
+from ..results.run import Run
 from . import ranking_figures as draw
+from . import ranking_tables as tabulate
 from .advice import Advice, advice
-from .answer import shown_p
 from .figures import Figure, confusion_matrices, house_style
 from .ranking_figures import METRIC_NAMES
 from .report import SO_FAR, labelled, render, write_labelled_figure, write_rows, write_table
@@ -33,7 +33,7 @@ class Ranking(NamedTuple):
 
     @property
     def labels(self) -> dict[str, str]:
-        return {name: name + own.marks() for name, own in self.run.each("method").items()}
+        return {name: tabulate.label(self.run, name) for name in self.run.planned("method")}
 
     @property
     def winner(self) -> Standing | None:
@@ -43,7 +43,7 @@ class Ranking(NamedTuple):
     def sentences(self) -> list[str]:
         said = design_sentences(self.run)
         if unfinished := [name for name, own in self.run.each("method").items() if own.missing()]:
-            said.append(f"Not ranked, since jobs failed or are missing: {listed(unfinished)}.")
+            said.append(f"Not ranked, since jobs failed or are missing: {self._listed(unfinished)}.")
         if not self.ranked:
             return said
         if self.winner:
@@ -51,56 +51,30 @@ class Ranking(NamedTuple):
         return [*said, self._on_chance(), *self._on_the_checks(), *self._cautions()]
 
     def advice(self) -> Advice | None:
-        return advice(self.run, self.winner.method) if self.winner else None
+        if not self.winner:
+            return None
+        manifest = self.run.manifest
+        method = self.winner.method
+        plain = manifest.tuned[method].method if method in manifest.tuned else method
+        if plain in manifest.functions or not manifest.source:
+            return Advice(
+                [], "`eegrepro train` can save the winner once the data and the model are in files."
+            )
+        return advice(self.run, method, name=plain)
 
     def table(self) -> Table:
-        header = [
-            "Method",
-            "Balanced accuracy",
-            "AUC",
-            "Beats chance",
-            "Window, s",
-            "Band, Hz",
-            "Seconds a fit",
-        ]
-        rows = []
-        for one in [*self.ranked, *self.checks]:
-            own = self.run.where(method=one.method)
-            settings = own.settings() if one in self.ranked else {}
-            spans = [
-                f"{settings[first]:.3g} to {settings[last]:.3g}" if last in settings else NOT_RUN
-                for first, last in (("tmin", "tmax"), ("low", "high"))
-            ]
-            scores = [number(own.mean(metric)) for metric in ranking.METRICS]
-            beats = "yes" if one.beats_chance else "not shown"
-            rows.append([self.labels[one.method], *scores, beats, *spans, f"{one.seconds:.1f}"])
-        remarks = [self._remark(one) for one in [*self.ranked, *self.checks]]
-        if any(remarks):
-            header.append("Caution")
-            rows = [[*row, remark] for row, remark in zip(rows, remarks, strict=True)]
-        note = f"Means over subjects, ranked by {METRIC_NAMES[self.metric]}."
-        return labelled(
-            self.run, Table(f"ranking-{self.protocol}", self._titled("The ranking"), header, rows, note)
-        )
+        return self._finished(tabulate.ranking_table(self.run, self.metric, [*self.ranked, *self.checks]))
 
-    def pair_table(self) -> Table:
-        rows = []
-        for pair in self.pairs:
-            names = [self.labels[pair.method], self.labels[pair.against]]
-            bounds = NOT_RUN if pair.obstacle else f"{pair.low:+.3f} to {pair.high:+.3f}"
-            rows.append([*names, f"{pair.difference:+.3f}", bounds, shown_p(pair.p), _word(pair)])
-        header = [
-            "Method",
-            "Against",
-            f"Difference in {METRIC_NAMES[self.metric]}",
-            "Interval",
-            "p",
-            "Result",
+    def headline_tables(self) -> list[Table]:
+        tables = [self.table(), self._finished(tabulate.tuning_table(self.run, self.metric))]
+        return [table for table in tables if table.rows]
+
+    def tables(self) -> list[Table]:
+        others = [
+            tabulate.pair_table(self.run, self.metric, self.pairs),
+            tabulate.subject_table(self.run, self.metric, [*self.ranked, *self.checks]),
         ]
-        note = "All pairs share a 5% risk of a false claim. The intervals and p both allow for their number."
-        return labelled(
-            self.run, Table(f"pairs-{self.protocol}", self._titled("Each pair"), header, rows, note)
-        )
+        return [*self.headline_tables(), *(self._finished(table) for table in others if table.rows)]
 
     def figures(self) -> Iterator[Figure]:
         if not self.ranked:
@@ -110,7 +84,7 @@ class Ranking(NamedTuple):
             figures.append(draw.paired_differences(self.pairs[: len(self.ranked) - 1], self.labels))
         figures.append(draw.score_against_time(self.metric, self.ranked, self.labels))
         figures.append(draw.reliability_plot(self.run, self.ranked, self.labels))
-        figures += confusion_matrices(self.run)
+        figures += confusion_matrices(self.run.where(method=tuple(one.method for one in self.ranked)))
         for one in figures:
             yield replace(one, name=f"{one.name}-{self.protocol}", title=self._titled(one.title))
 
@@ -128,23 +102,24 @@ class Ranking(NamedTuple):
             "folds, so its score flatters it a little."
         )
         if beaten := [pair.against for pair in self.pairs if pair.method == best.method and pair.apart]:
-            yield f"It beats {listed(beaten)}."
+            yield f"It beats {self._listed(beaten)}."
 
     def _on_the_pairs(self) -> Iterator[str]:
         for one in self.ranked:
             own = [pair for pair in self.pairs if pair.method == one.method]
             if close := [pair.against for pair in own if not pair.apart and not pair.obstacle]:
-                yield f"{one.method} cannot be told apart from {listed(close)}."
+                name = self.run.name(one.method)
+                yield f"{name} cannot be told apart from {self._listed(close)}."
             for pair in own if one is self.ranked[0] else ():
                 if pair.obstacle:
-                    yield f"No win of {one.method} over {pair.against} is claimed: {pair.obstacle}."
+                    yield f"No win over {self.run.name(pair.against)} is claimed: {pair.obstacle}."
 
     def _on_chance(self) -> str:
         above = [one.method for one in self.ranked if one.beats_chance]
         if len(above) == len(self.ranked):
             return "Every method beats chance."
         if above:
-            return f"Only {listed(above)} can be shown to beat chance."
+            return f"Only {self._listed(above)} can be shown to beat chance."
         obstacle = "the split leaks" if self.run.leaks() else next(rule.design_obstacles(self._first()), "")
         why = f", since {obstacle}" if obstacle else ""
         return f"No method is shown to beat chance{why}. So none is recommended."
@@ -159,31 +134,26 @@ class Ranking(NamedTuple):
         methods = {one.method: self.run.where(method=one.method) for one in self.ranked}
         for name, own in methods.items():
             if subjects := ranking.one_sided_subjects(own):
-                yield f"{name} gives nearly all trials one class, for subject {listing(subjects, 8)}."
+                whom = listing(subjects, 8)
+                yield f"{self.run.name(name)} gives nearly all trials one class, for subject {whom}."
         if self.winner and len(self.run.planned("subject")) < FEW_SUBJECTS:
             yield f"With fewer than {FEW_SUBJECTS} subjects, all this speaks of these people alone."
             few_seeds = len(self.run.planned("seed")) < SEVERAL_SEEDS
             if self.pairs and few_seeds and any(map(has_luck, methods.values())):
                 yield "The intervals assume much luck in a network's training. --seeds 0,1,2 measures it."
 
-    def _remark(self, standing: Standing) -> str:
-        own = self.run.where(method=standing.method)
-        remarks = [own.unsuited()] if standing in self.ranked else []
-        if ranking.one_sided_subjects(own):
-            remarks.append("it gives nearly all of a subject's trials one class")
-        return "; ".join(filter(None, remarks))
+    def _finished(self, table: Table) -> Table:
+        named = replace(table, name=f"{table.name}-{self.protocol}", title=self._titled(table.title))
+        return labelled(self.run, named)
+
+    def _listed(self, methods: Sequence[str]) -> str:
+        return listed([self.run.name(method) for method in methods])
 
     def _first(self) -> Run:
         return self.run.where(method=self.ranked[0].method)
 
     def _titled(self, title: str) -> str:
         return f"{title}, under the protocol {self.protocol}"
-
-
-def _word(pair: Match) -> str:
-    if pair.obstacle:
-        return f"no claim: {pair.obstacle}"
-    return "beats" if pair.apart else "cannot be told apart"
 
 
 def rankings(run: Run) -> list[Ranking]:
@@ -201,7 +171,7 @@ def write_ranking(run: Run, outputs: Outputs, found: Sequence[Ranking] | None = 
     for one in found:
         other = next(metric for metric in ranking.METRICS if metric != one.metric)
         pairs += [*one.pairs, *ranking.matches(one.run, other)]
-        tables = [table for table in (one.table(), one.pair_table()) if table.rows]
+        tables = one.tables()
         for table in tables:
             write_table(outputs, table)
         with house_style():

@@ -78,9 +78,9 @@ def write_table(outputs: Outputs, table: Table) -> None:
 
 
 def write_figure(outputs: Outputs, figure: Figure, label: str) -> bytes:
-    """Draw the title, write PNG and PDF, and return the PNG."""
+    """Write PDF and PNG, and return the PNG. Only that has a title: a document has its own caption."""
+    outputs.write(f"figures/{figure.name}.pdf", picture(figure, "pdf", f"{figure.title} ({label})"))
     title(figure, label)
-    outputs.write(f"figures/{figure.name}.pdf", picture(figure, "pdf"))
     outputs.write(f"figures/{figure.name}.png", png := picture(figure))
     return png
 
@@ -90,9 +90,11 @@ def title(figure: Figure, label: str) -> None:
     figure.drawing.suptitle(f"{textwrap.fill(figure.title, width)}\n{textwrap.fill(f'({label})', width)}")
 
 
-def picture(figure: Figure, kind: str = "png") -> bytes:
-    content, metadata = io.BytesIO(), {"CreationDate": None} if kind == "pdf" else None
-    figure.drawing.savefig(content, format=kind, dpi=130, metadata=metadata)
+def picture(figure: Figure, kind: str = "png", description: str = "") -> bytes:
+    """It grows to hold every label. A PDF has its `description` among its properties."""
+    content = io.BytesIO()
+    metadata = {"CreationDate": None, "Subject": description} if kind == "pdf" else None
+    figure.drawing.savefig(content, format=kind, dpi=130, metadata=metadata, bbox_inches="tight")
     return content.getvalue()
 
 
@@ -112,6 +114,8 @@ def _write_table(run: Run, outputs: Outputs, table: Table) -> Table:
 
 
 def write_labelled_figure(run: Run, outputs: Outputs, figure: Figure) -> dict[str, str]:
+    if run.manifest.simulated:  # a PDF has no title to say so
+        figure.drawing.text(1, 0, "simulated data", ha="right", va="top", color="0.4", fontsize=7)
     png = write_figure(outputs, figure, run.label)
     return embedded(figure, png, *footnotes(run, [[run.marks()]]))
 

@@ -70,7 +70,7 @@ def score_table(run: Run) -> Table:
             scores = map(part.cell, ("accuracy", "balanced_accuracy"))
             bounds = NOT_RUN if np.isnan(low) else f"{low:.3f} to {high:.3f}"
             facts = [number(part.mean(metric)) for metric in ("chance", "related_share")]
-            rows.append([method, protocol, task, *scores, bounds, *facts, str(part.missing())])
+            rows.append([run.name(method), protocol, task, *scores, bounds, *facts, str(part.missing())])
     header = ["Method", "Protocol", "Task", "Accuracy", "Balanced accuracy", "Its 95% interval", "Chance"]
     header += ["Related share", "Jobs missing"]
     shown = [index for index, name in enumerate(header) if name != "Task" or any(run.planned("task"))]

@@ -4,27 +4,10 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...data.text import inert
-
-_LATEX = {
-    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "±": r"$\pm$",
-    "≤": r"$\leq$",
-    "†": r"\dag{}",
-    "‡": r"\ddag{}",
-    "–": "--",
-    "\n": " ",
-}
+from .latex import latex_table
 
 
 @dataclass(frozen=True)
@@ -34,6 +17,13 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     note: str = ""
+
+    def without_published(self, note: str) -> "Table":
+        """For other subjects than the paper's: without the columns and rows that say "published" or quote."""
+        kept = [index for index, name in enumerate(self.header) if "published" not in name.lower()]
+        rows = [[row[index] for index in kept] for row in self.rows if "published" not in row]
+        rows = [row for row in rows if "(quoted)" not in row[0] or any(map(_is_number, row))]
+        return replace(self, header=[self.header[index] for index in kept], rows=rows, note=note)
 
     def markdown(self) -> str:
         def line(cells: Sequence[str]) -> str:
@@ -52,19 +42,7 @@ class Table:
         return to_csv([*self.header, "table"], ([*row, self.title] for row in self.rows))
 
     def latex(self) -> str:
-        def line(cells: Sequence[str]) -> str:
-            return " & ".join(map(_latex, cells)) + r" \\"
-
-        lines = [
-            r"\begin{table}",
-            r"\centering",
-            rf"\caption{{{_latex(f'{self.title}. {self.note}'.strip())}}}",
-            rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}",
-            *(r"\hline", line(self.header), r"\hline", *map(line, self.rows), r"\hline"),
-            r"\end{tabular}",
-            r"\end{table}",
-        ]
-        return "\n".join(lines) + "\n"
+        return latex_table(self.title, self.header, self.rows, self.note)
 
 
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -75,10 +53,10 @@ def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return text.getvalue()
 
 
+def _is_number(cell: str) -> bool:
+    return bool(re.match(r"\d+\.\d", cell))
+
+
 def _markdown(text: str) -> str:
     text = text.replace("&", "&amp;").replace("<", "&lt;").replace("\n", " ")
     return re.sub(r"([\\`*_|\[\]])", r"\\\1", text)
-
-
-def _latex(text: str) -> str:
-    return "".join(_LATEX.get(sign, sign) for sign in text)

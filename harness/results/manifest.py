@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from ...data.errors import InputError, refuse_later_format
 from ..planning.jobs import JobId
 from ..planning.layout import DataFacts, Layout
+from ..planning.tuning import Tuning
 
 FORMAT_VERSION = 1
 SHUFFLED = "-shuffled-labels"  # follows the data set's name in scores.csv and in a result folder's name
@@ -59,6 +60,9 @@ class Manifest(BaseModel):
     facts: DataFacts | None = None
     layouts: dict[str, Layout] = {}  # by protocol
     unsuited: dict[str, str] = {}  # by "protocol/method": how its window or band misses the data's effect
+    tuned: dict[str, Tuning] = {}  # by the name of a method's tuned twin
+    shown: dict[str, str] = {}  # the user's names for methods
+    functions: list[str] = []  # the methods that were given in Python, and that no command can name
     jobs: list[Entry]
 
     @classmethod

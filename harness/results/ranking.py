@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...decoders.paradigm import RARE
+from ..planning.jobs import CHECK_SIGN
 from . import rule
 from .differences import difference, subject_scores
 from .run import Run
 from .tested import tested_parts
 
-CHECK_SIGN = "@"  # `best-imagery@onset` sees a part of the signal; it is a check, and no contender
 METRICS = ("balanced_accuracy", "auc")
 PAIR_COLUMNS = ("protocol", "metric", "method", "against", "difference", "low", "high", "p")
 _NEARLY_ALL = 0.95
@@ -58,6 +58,12 @@ def chance(run: Run, metric: str) -> float:
 
 def is_check(run: Run, method: str) -> bool:
     return method.endswith(f"{CHECK_SIGN}{run.settings(method=method).get('part')}")
+
+
+def contenders(run: Run) -> list[str]:
+    """A method that was tuned is represented by its tuned twin."""
+    untuned = {tuning.method for tuning in run.manifest.tuned.values()}
+    return [name for name in run.planned("method") if name not in untuned and not is_check(run, name)]
 
 
 def standings(run: Run, metric: str, *, checks: bool = False) -> list[Standing]:
@@ -121,11 +127,9 @@ def reliability(run: Run, bins: int = 8) -> tuple[np.ndarray, np.ndarray]:
 
 def _finished(run: Run, metric: str, checks: bool) -> dict[str, Run]:
     """Only methods whose jobs have all ended take part."""
-    return {
-        name: own
-        for name, own in run.each("method").items()
-        if is_check(run, name) == checks and not own.missing() and len(own.select(metric))
-    }
+    names = [name for name in run.planned("method") if is_check(run, name)] if checks else contenders(run)
+    methods = {name: run.where(method=name) for name in names}
+    return {name: own for name, own in methods.items() if not own.missing() and len(own.select(metric))}
 
 
 def _protocols(run: Run) -> int:
@@ -134,10 +138,14 @@ def _protocols(run: Run) -> int:
 
 def _unfair(ours: Run, theirs: Run) -> Iterator[str]:
     """Why a win of `ours` would not be its own doing."""
-    rival = theirs.filters["method"]
+    rival = theirs.name(theirs.filters["method"])
+    if ours.planned("fold") != theirs.planned("fold"):
+        yield f"{rival} was tested on other folds"
     if unsuited := theirs.unsuited():
         yield f"for {rival}, {unsuited}; --same-input levels that"
     if lacking := [name for name in ours.privileges() if name not in theirs.privileges()]:
         yield f"{rival} did not {' or '.join(lacking)} as it did; --same-input levels that"
+    if ours.tuned_by_a_file() and not theirs.tuned_by_a_file():
+        yield f"{rival} was not tuned as it was; --tune levels that"
     if ours.searched():
         yield "the search for its settings had seen test trials"

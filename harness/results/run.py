@@ -67,10 +67,17 @@ class Run:
             changes = ["changed settings, which run.json lists"]
         return "; ".join([*self.manifest.data_and_budget, *changes])
 
+    def name(self, method: str) -> str:
+        """For tables and figures: the user's own name for it, if there is one."""
+        if tuning := self.manifest.tuned.get(method):
+            return f"{self.name(tuning.method)} (tuned)"
+        return self.manifest.shown.get(method, method)
+
     def changes(self) -> list[str]:
         """Each setting that the user changed, with the methods that have it unless all do."""
-        pairs = {f"{one.job.protocol}/{one.job.method}": one.job.method for one in self._entries()}
-        changed = [one for pair in pairs for one in self.manifest.changed.get(pair, {}).items()]
+        pairs = {f"{one.job.protocol}/{one.job.method}": self.name(one.job.method) for one in self._entries()}
+        untuned = [pair for pair in pairs if pair.partition("/")[2] not in self.manifest.tuned]
+        changed = [one for pair in untuned for one in self.manifest.changed.get(pair, {}).items()]
         said = []
         for name, value in changed:
             having = [pair for pair in pairs if self.manifest.settings[pair].get(name) == value]
@@ -180,6 +187,9 @@ class Run:
     def searched(self) -> bool:
         """Whether a search that chose settings had seen test trials."""
         return any(one.shares.get("searched_share") for one in self._entries())
+
+    def tuned_by_a_file(self) -> bool:
+        return any("searched_share" in one.shares for one in self._entries())
 
     def privileges(self) -> list[str]:
         """The names of those that any of its jobs had."""

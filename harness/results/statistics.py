@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 _LEAST_ERROR = 1e-9  # so that equal scores give p = 1, whatever their rounding
 
@@ -33,12 +33,12 @@ class Estimate(NamedTuple):
         return cls(float(mean), float(np.sqrt(values.sum())), float(freedom))
 
     def interval(self, level: float) -> tuple[float, float]:
-        half = float(stats.t.ppf((1 + level) / 2, self.freedom) * self.error)
+        half = float(scipy.stats.t.ppf((1 + level) / 2, self.freedom) * self.error)
         return self.mean - half, self.mean + half
 
     def p_value(self, null: float = 0.0) -> float:
         """Two-sided."""
-        return float(2 * stats.t.sf(abs(self.mean - null) / self.error, self.freedom))
+        return float(2 * scipy.stats.t.sf(abs(self.mean - null) / self.error, self.freedom))
 
 
 def variance_of_mean(values: pd.Series) -> Variance:
@@ -57,7 +57,7 @@ def interval(
     """
     if len(values) < 2:
         return np.nan, np.nan
-    half = stats.t.ppf((1 + level) / 2, len(values) - 1) * _error(values, test_ratio)
+    half = scipy.stats.t.ppf((1 + level) / 2, len(values) - 1) * _error(values, test_ratio)
     return float(np.mean(values) - half), float(np.mean(values) + half)
 
 
@@ -66,7 +66,9 @@ def wilcoxon(first: pd.Series, second: pd.Series, *, alternative: str = "greater
     differences = (first - second).dropna().round(12)  # so that rounding error breaks no tie
     if len(differences) < 2:
         return np.nan
-    return float(stats.wilcoxon(differences, alternative=alternative).pvalue) if differences.any() else 1.0
+    return (
+        float(scipy.stats.wilcoxon(differences, alternative=alternative).pvalue) if differences.any() else 1.0
+    )
 
 
 def false_discovery(p_values: Sequence[float]) -> np.ndarray:
@@ -74,13 +76,13 @@ def false_discovery(p_values: Sequence[float]) -> np.ndarray:
     adjusted = np.array(p_values, float)
     tested = ~np.isnan(adjusted)
     if tested.any():
-        adjusted[tested] = stats.false_discovery_control(adjusted[tested])
+        adjusted[tested] = scipy.stats.false_discovery_control(adjusted[tested])
     return adjusted
 
 
 def subjects_needed(deviation: float, effect: float, alpha: float = 0.05) -> int:
     """For a test at `alpha` to find the effect four times in five, if subjects differ by `deviation`."""
-    z_level, z_power = stats.norm.ppf([1 - alpha / 2, 0.8])
+    z_level, z_power = scipy.stats.norm.ppf([1 - alpha / 2, 0.8])
     return int(np.ceil(((z_level + z_power) * deviation / effect) ** 2 + z_level**2 / 2))
 
 

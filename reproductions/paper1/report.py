@@ -46,8 +46,8 @@ def _accuracies(run: Run, name: str, title: str, methods: Sequence[str]) -> Tabl
     """A column for each method, ours beside the published, and the paper's test against the proposed one."""
     ours = {method: run.by_subject("accuracy", method=method) for method in methods}
     tests = [np.nan if method == PROPOSED else wilcoxon(ours[PROPOSED], ours[method]) for method in methods]
-    subjects, protocol = run.planned("subject"), run.filters["protocol"]
-    if protocol == "paper" and any(method in COLUMNS for method in methods if method != PROPOSED):
+    subjects, comparable = run.planned("subject"), _as_in_the_paper(run)
+    if comparable and any(method in COLUMNS for method in methods if method != PROPOSED):
         subjects += [subject for subject in COLUMNS[PROPOSED].by_subject if subject not in subjects]
     columns = [["Subject", *subjects, "Average", "Std", "p"]]
     for method, p_value in zip(methods, false_discovery(tests), strict=True):
@@ -57,16 +57,19 @@ def _accuracies(run: Run, name: str, title: str, methods: Sequence[str]) -> Tabl
             number(p_value) + "*" * int(p_value < 0.05),
         )
         columns.append([method, *cells, average, number(ours[method].std(ddof=0)), significance])
-        if protocol == "paper" and (method in COLUMNS or method in FIGURE_2):
+        if comparable and (method in COLUMNS or method in FIGURE_2):
             columns.append([f"{method}, published", *_published(method, subjects), NOT_RUN])
     header, *rows = zip(*columns, strict=True)
     note = (
         f"Accuracy. p: one-sided Wilcoxon signed-rank test over subjects that {PROPOSED} is better, "
         "FDR-corrected within the table; * marks p < 0.05."
     )
-    if protocol == "paper" and not run.manifest.official:
-        note += " The published columns are of BCI IV 2a's subjects, who are not ours."
     return Table(name, title, header, rows, note)
+
+
+def _as_in_the_paper(run: Run) -> bool:
+    """Published scores stand beside ours only on the paper's own subjects and protocol."""
+    return run.manifest.official and run.filters["protocol"] == "paper"
 
 
 def _published(method: str, subjects: Sequence[str]) -> list[str]:
@@ -93,14 +96,14 @@ def _augmentations(run: Run) -> Iterator[Figure]:
             series[method + run.marks(method=method)] = [*means.reindex(subjects), means.mean()]
     if not series:
         return
-    for method, average in FIGURE_2.items() if run.filters["protocol"] == "paper" else ():
-        known = COLUMNS[method].by_subject if method in COLUMNS and run.manifest.official else {}
+    for method, average in FIGURE_2.items() if _as_in_the_paper(run) else ():
+        known = COLUMNS[method].by_subject if method in COLUMNS else {}
         series[f"{method}, published on 2a"] = [*(known.get(one, np.nan) for one in subjects), average]
     drawing, (axes,) = panels(size=(max(8, 0.6 * len(subjects) + 4), 3.2))
     figures.accuracy_bars(axes, run, [*subjects, "Average"], series)
     axes.set_xlabel("Subject")
     note = "The paper gives no number for window slicing, and only the average for noise."
-    yield Figure("figure2", "Fig. 2: augmentation methods", drawing, note)
+    yield Figure("figure2", "Fig. 2: augmentation methods", drawing, note if _as_in_the_paper(run) else "")
 
 
 def _learned_filters(run: Run) -> dict[str, dict[str, Arrays]]:

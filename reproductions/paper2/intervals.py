@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.stats import rankdata
+import scipy
 
 DRAWS = 2000
 # Test parts by (subject, condition, seed): their labels, and their probabilities (trials, classes).
@@ -29,5 +29,5 @@ def bootstrap_auc(parts: Parts) -> np.ndarray:
 
 def _auc(positive: np.ndarray, scores: np.ndarray) -> np.ndarray:
     """Mann and Whitney's statistic, for each row of `scores`."""
-    mean_rank = rankdata(scores, axis=1)[:, positive].mean(axis=1)
+    mean_rank = scipy.stats.rankdata(scores, axis=1)[:, positive].mean(axis=1)
     return (mean_rank - (positive.sum() + 1) / 2) / (~positive).sum()

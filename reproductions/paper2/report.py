@@ -14,7 +14,7 @@ from . import published
 from .intervals import DRAWS, bootstrap_auc
 
 REFERENCE = "xdawn"
-_PRIVATE = "The published values are of the paper's private recordings, not of this data."
+_PRIVATE = "The paper's values, in comparison.csv, are of its private recordings."
 _ERP_PANELS = 16
 _FIGURE_3 = "figure3", "Fig. 3: accuracy by condition"
 _FIGURE_4 = "figure4", "Fig. 4: accuracy by model and subject"
@@ -30,8 +30,7 @@ def tables_and_figures(run: Run) -> Iterator[Table | Figure]:
 
 
 def _of_a_protocol(run: Run) -> Iterator[Table | Figure]:
-    # The paper's conditions, then any others that the data has.
-    conditions = list(dict.fromkeys([*published.BY_CONDITION["eegnet"], *run.planned("condition")]))
+    conditions = run.planned("condition")
     yield from (draw(run, conditions) for draw in (_condition_table, _condition_figure))
     yield from (_model_table(run), _model_figure(run))
     yield from figures.confusion_matrices(run)
@@ -60,48 +59,35 @@ def _against_reference(run: Run) -> Table:
     header += [f"AUC over {REFERENCE}", "Its 95% interval"]
     note = (
         f"Means over subjects. Intervals come from {DRAWS} redrawings of each test part, paired between "
-        "methods. They take the subjects and the trained models as given, and the test trials as independent."
+        "methods. They take the subjects and the trained models as given, and the test trials as "
+        "independent, so they decide no claim."
     )
     return Table("auc", "Every method against the classical reference", header, rows, note)
 
 
-def _published(score: published.Score | None) -> str:
-    return " ± ".join(number(value, percent=True) for value in score) if score else NOT_RUN
-
-
 def _condition_table(run: Run, conditions: list[str]) -> Table:
     rows = []
-    for method in dict.fromkeys([*published.BY_CONDITION, *run.planned("method")]):
+    for method in run.planned("method"):
         cell = partial(run.cell, "accuracy", percent=True, method=method)
         rows.append([method, *(cell(condition=one, spread=True) for one in conditions), cell()])
-        if scores := published.BY_CONDITION.get(method):
-            mean = number(float(np.mean([score.mean for score in scores.values()])), percent=True)
-            stated = number(published.BY_MODEL[method].mean, percent=True)
-            mean += "" if mean == stated else f" (stated: {stated})"
-            rows.append([f"{method}, published", *(_published(scores.get(one)) for one in conditions), mean])
     header = ["Method", *(one or "no condition" for one in conditions), "Mean"]
     return Table(*_FIGURE_3, header, rows, f"Percent: mean ± standard deviation over subjects. {_PRIVATE}")
 
 
 def _condition_figure(run: Run, conditions: list[str]) -> Figure:
-    drawing, axes = panels(2, columns=1, size=(max(8, 1.2 * len(conditions) + 2), 2.6))
-    for panel, letter, (method, scores) in zip(axes, "AB", published.BY_CONDITION.items(), strict=True):
-        own = run.where(method=method)
-        series = {
-            "ours" + own.marks(): [own.mean("accuracy", condition=one) for one in conditions],
-            "published": [scores[one].mean if one in scores else np.nan for one in conditions],
-        }
-        accuracy_bars(panel, run, [one or "no condition" for one in conditions], series)
-        panel.set_title(f"{letter}: {method}" + ("" if own.planned("method") else " (not run)"))
+    drawing, (axes,) = panels(size=(max(8, 1.2 * len(conditions) + 2), 3.2))
+    series = {}
+    for method, own in run.each("method").items():
+        series[method + own.marks()] = [own.mean("accuracy", condition=one) for one in conditions]
+    accuracy_bars(axes, run, [one or "no condition" for one in conditions], series)
     return Figure(*_FIGURE_3, drawing, f"Means over subjects. {_PRIVATE}")
 
 
 def _model_table(run: Run) -> Table:
-    methods = list(dict.fromkeys([*published.BY_MODEL, *run.planned("method")]))
+    methods = run.planned("method")
     cell = partial(run.cell, "accuracy", percent=True)
     rows = [[name, *(cell(method=one, subject=name) for one in methods)] for name in run.planned("subject")]
     rows.append(["Mean", *(cell(method=one, spread=True) for one in methods)])
-    rows.append(["Published", *(_published(published.BY_MODEL.get(method)) for method in methods)])
     note = f"Percent, averaged over conditions; ± is the standard deviation over subjects. {_PRIVATE}"
     return Table(*_FIGURE_4, ["Subject", *methods], rows, note)
 
@@ -110,13 +96,11 @@ def _model_figure(run: Run) -> Figure:
     subjects, series = run.planned("subject"), {}
     for method, own in run.each("method").items():
         means = own.by_subject("accuracy")
-        stated = published.BY_MODEL[method].mean if method in published.BY_MODEL else np.nan
-        series[method + own.marks()] = [*means.reindex(subjects), means.mean(), stated]
+        series[method + own.marks()] = [*means.reindex(subjects), means.mean()]
     drawing, (axes,) = panels(size=(min(max(8, 0.9 * len(subjects) + 4), 24), 3.2))
-    accuracy_bars(axes, run, [*subjects, "Mean", "Published mean"], series)
-    axes.axvspan(len(subjects) + 0.5, len(subjects) + 1.5, color="0.92", zorder=0)
+    accuracy_bars(axes, run, [*subjects, "Mean"], series)
     axes.set_xlabel("Subject")
-    return Figure(*_FIGURE_4, drawing, f"The paper prints no number for a single subject. {_PRIVATE}")
+    return Figure(*_FIGURE_4, drawing, _PRIVATE)
 
 
 def _settings(run: Run, name: str, title: str, optimised: str, default: str = "") -> Table:

@@ -45,18 +45,18 @@ def _bars(axes: Axes, names: Sequence[str], series: Mapping[str, Sequence[float]
     axes.set(ylabel=ylabel, ylim=(min(0, axes.get_ylim()[0]), 1))
 
 
-def _quoted(figure: Mapping[str, Sequence[float]], method: str, task: str, count: int) -> dict[str, Any]:
-    """A group of other subjects stands beside the paper's first."""
-    group = task if task in published.TABLE_4 else "group-20"
-    known = method == published.PROPOSED and group in figure
-    return {f"published, {group}": np.array(figure[group]) / 100 if known else [np.nan] * count}
+def _quoted(run: Run, figure: Mapping[str, Sequence[float]], method: str, task: str) -> dict[str, Any]:
+    """Published values stand beside ours only for the paper's own group."""
+    known = run.manifest.official and method == published.PROPOSED and task in figure
+    return {"published": np.array(figure[task]) / 100} if known else {}
 
 
 def _models(run: Run, task: str) -> Figure:
     methods, protocols = run.planned("method"), _protocols(run)
     series = {name: [protocols[name].mean("accuracy", method=one) for one in methods] for name in protocols}
     printed = {**published.TABLE_2, **published.FIGURE_3}
-    series["published, group-20"] = [printed.get(method, np.nan) / 100 for method in methods]
+    if run.manifest.official and task == "group-20":
+        series["published"] = [printed.get(method, np.nan) / 100 for method in methods]
     drawing, (axes,) = panels(size=(max(7, 0.65 * len(methods) + 2.5), 3.2))
     _bars(axes, methods, series, "Accuracy")
     axes.set_xticks(range(len(methods)), methods, rotation=35, ha="right")
@@ -70,7 +70,7 @@ def _metrics(run: Run, method: str, tasks: Sequence[str]) -> Figure:
         protocols = _protocols(run, task=task)
         folds = [[part.samples(one) for one in published.METRICS] for part in protocols.values()]
         series = {name: [one.median() for one in own] for name, own in zip(protocols, folds, strict=True)}
-        quoted = _quoted(published.FIGURE_5, method, task, len(published.METRICS))
+        quoted = _quoted(run, published.FIGURE_5, method, task)
         _bars(panel, published.METRICS, series | quoted, "Median over folds")
         for bars, own in zip(list(panel.containers), folds, strict=False):
             for bar, values in zip(bars, own, strict=True):
@@ -83,7 +83,7 @@ def _group_curves(run: Run, method: str, tasks: Sequence[str]) -> Figure:
     protocols = _protocols(run, task=tasks[0])
     drawing, (bars, *axes) = panels(1 + len(protocols), columns=2, size=(4.6, 3.2))
     series = {name: [part.mean("accuracy", task=one) for one in tasks] for name, part in protocols.items()}
-    printed = published.TABLE_4 if method == published.PROPOSED else {}
+    printed = published.TABLE_4 if run.manifest.official and method == published.PROPOSED else {}
     series["published"] = [printed.get(task, (np.nan, np.nan))[1] / 100 for task in tasks]
     _bars(bars, [task.removeprefix("group-") for task in tasks], series, "Accuracy")
     bars.set_xlabel("Subjects")
@@ -122,7 +122,7 @@ def _classes(run: Run, method: str, tasks: Sequence[str]) -> Figure:
         metrics = [*(f"one_vs_rest:{name}" for name in classes), "accuracy"]
         series = {name: list(map(part.mean, metrics)) for name, part in _protocols(run, task=task).items()}
         if tuple(classes) == CLASSES:
-            series |= _quoted(published.FIGURE_7, method, task, len(metrics))
+            series |= _quoted(run, published.FIGURE_7, method, task)
         _bars(panel, [*classes, "all"], series, "Accuracy")
         panel.set_title(task)
     note = (
@@ -136,12 +136,14 @@ def _subjects(run: Run, method: str) -> Figure:
     drawing, (axes,) = panels(size=(min(max(7, 0.22 * len(subjects) + 3), 22), 3.0))
     for (name, part), marker in zip(_protocols(run).items(), "os^", strict=False):
         axes.plot(part.by_subject("accuracy").reindex(subjects).to_numpy(), marker, label=name)
-    band = np.array(list(published.FIGURE_8.values())) / 100
-    axes.axhspan(*band, color="0.9", zorder=0, label="published range")
+    note = "Means over folds."
+    if run.manifest.official:
+        band = np.array(list(published.FIGURE_8.values())) / 100
+        axes.axhspan(*band, color="0.9", zorder=0, label="published range")
+        note += " The published range is that of lrt-cnn on PhysioNet's first 50 subjects."
     axes.set_xticks(range(len(subjects)), subjects, rotation=90 if len(subjects) > 25 else 0)
     axes.set(xlabel="Subject", ylabel="Accuracy", ylim=(0, 1.03), xlim=(-0.5, len(subjects) - 0.5))
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    note = "Means over folds. The published range is that of lrt-cnn on PhysioNet's first 50 subjects."
     return Figure("figure8", f"Fig. 8: each subject, {method}", drawing, note)
 
 

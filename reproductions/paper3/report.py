@@ -99,7 +99,8 @@ def _depths(run: Run, task: str) -> Table:
         f"{_PERCENT} The published figures are for subjects 1 to 20; the last equals Table 4's maximum, "
         "so we take them for best folds. That of cnn is Fig. 3's."
     )
-    return Table("table2", f"Table 2: depth, {task}", header, rows, note)
+    table = Table("table2", f"Table 2: depth, {task}", header, rows, note)
+    return table if run.manifest.official and task == "group-20" else table.without_published(_PERCENT)
 
 
 def _subject_metrics(run: Run, method: str) -> Table:
@@ -113,13 +114,14 @@ def _subject_metrics(run: Run, method: str) -> Table:
     printed = {**published.TABLE_3, "Average": published.TABLE_3_AVERAGE}
     rows += [[subject, "published", *map(_printed, values)] for subject, values in printed.items()]
     header = ["Subject", "Protocol", "Accuracy", "Kappa", "Precision", "Recall", "F1", "Specificity"]
-    note = "Percent; rates are averaged over classes. The published rows are ten of PhysioNet's subjects."
-    return Table("table3", f"Table 3: each subject, {method}", header, rows, note)
+    note = "Percent; rates are averaged over classes."
+    table = Table("table3", f"Table 3: each subject, {method}", header, rows, note)
+    return table if run.manifest.official else table.without_published(note)
 
 
 def _groups(run: Run, groups: Sequence[str]) -> Table:
     protocols, rows = run.planned("protocol"), []
-    for task in dict.fromkeys([*groups, *published.TABLE_4]):
+    for task in dict.fromkeys([*groups, *published.TABLE_4]) if run.manifest.official else groups:
         for method in run.planned("method", task=task) or [published.PROPOSED]:
             printed = published.TABLE_4.get(task) if method == published.PROPOSED else None
             scores = _scores(run.where(task=task, method=method), protocols)
@@ -130,7 +132,8 @@ def _groups(run: Run, groups: Sequence[str]) -> Table:
     header = ["Method", "Group", "Best, published", "Mean, published", "Best fold, paper"]
     header += [f"Mean, {protocol}" for protocol in protocols]
     note = f"{_PERCENT} Where classes differ in size, read the summary's balanced accuracy."
-    return Table("table4", "Table 4: groups of subjects", header, rows, note)
+    table = Table("table4", "Table 4: groups of subjects", header, rows, note)
+    return table if run.manifest.official else table.without_published(note)
 
 
 def _best_subject(run: Run) -> Table:
@@ -142,4 +145,5 @@ def _best_subject(run: Run) -> Table:
     for work, value in published.TABLE_5_OTHERS.items():
         rows.append([f"{work} (quoted)", _printed(value), *[NOT_RUN] * len(protocols)])
     note = f"{_PERCENT} Choosing the best of many subjects flatters any method."
-    return Table("table5", "Table 5: the best subject", ["Method", "Published", *protocols], rows, note)
+    table = Table("table5", "Table 5: the best subject", ["Method", "Published", *protocols], rows, note)
+    return table if run.manifest.official else table.without_published(note)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from ...harness.reporting.figures import Figure, confusion_matrices, for_each_protocol, training_curves
 from ...harness.reporting.tables import Table
@@ -36,7 +36,7 @@ def significance(scores: pd.Series, baseline: pd.Series) -> str:
     differences = (scores - baseline).dropna().round(12)
     if differences.nunique() < 2:  # no spread to judge by
         return ""
-    p_value = stats.ttest_1samp(differences, 0).pvalue
+    p_value = scipy.stats.ttest_1samp(differences, 0).pvalue
     return "a" if p_value <= 0.01 else "b" if p_value <= 0.05 else ""
 
 
@@ -68,17 +68,21 @@ def _ablation(run: Run) -> Table:
 
 
 def _accuracies(run: Run, rows: Mapping[str, Row], *, marked: bool) -> tuple[list[str], dict[str, list[str]]]:
-    """The header and each method's cells: for each task that was run, ours and then the published."""
+    """The header and each method's cells: ours for each task that was run, and on its data the paper's."""
     header: list[str] = []
     cells: dict[str, list[str]] = {method: [] for method in rows}
     for task in (task for task in COLUMNS if task in run.planned("task")):
-        header += [task, f"{COLUMNS[task]}, published"]
+        header.append(task)
+        if run.manifest.official:
+            header.append(f"{COLUMNS[task]}, published")
         baseline = run.by_subject("accuracy", task=task, method=BASELINE)
         for method, row in rows.items():
             own = run.where(task=task, method=method)
             mark = significance(own.by_subject("accuracy"), baseline) if marked else ""
             ours = _with_mark(own.cell("accuracy", percent=True, spread=True), mark)
-            cells[method] += [ours, _published(row.cells.get(task))]
+            cells[method].append(ours)
+            if run.manifest.official:
+                cells[method].append(_published(row.cells.get(task)))
     return header, cells
 
 
@@ -96,13 +100,13 @@ def _with_mark(text: str, mark: str) -> str:
 def _about(run: Run) -> str:
     """What a reader must know before setting our columns against the published ones."""
     notes = ["Accuracy in percent, ± its standard deviation over subjects (over folds, for one subject)."]
-    if run.filters["protocol"] != "paper":
+    if run.manifest.official and run.filters["protocol"] != "paper":
         notes.append(
             "The published columns are under the paper's protocol, with test images seen in training."
         )
     if not run.manifest.official:
         chance = run.mean("chance", task="category")
-        notes.append("The published columns are of the Stanford set, not of this data.")
+        notes.append("The paper's values, in comparison.csv, are of the Stanford set.")
         notes += [] if np.isnan(chance) else [f"Chance in our category task is {100 * chance:.1f}."]
     rows = [method for method in run.planned("method") if method in TABLE_2]
     widths = {method: figures.width(run.where(method=method)) for method in rows}

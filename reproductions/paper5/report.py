@@ -7,7 +7,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy import signal as dsp
+import scipy
 
 from ...data.markers.marker import BLINK, CLASSES, GLOBAL
 from ...decoders.marker.drawing import add_legend, draw_marked
@@ -15,8 +15,8 @@ from ...decoders.marker.scoring import event_scores, window_scores
 from ...harness.reporting import figures
 from ...harness.reporting.figures import COLOURS, Figure, panels
 from ...harness.reporting.tables import Table
-from ...harness.results.run import NOT_RUN, Run, number
-from .published import LONGEST_BLINK, TABLE_1
+from ...harness.results.run import NOT_RUN, Run
+from .published import LONGEST_BLINK
 from .scanning import window_f1
 from .windows import spectrogram_frames
 
@@ -66,19 +66,19 @@ def _of_a_protocol(run: Run) -> Iterator[Table | Figure]:
 
 def _table_1(run: Run) -> Table:
     rows = []
-    for method in dict.fromkeys([*TABLE_1, *run.planned("method")]):
+    for method in run.planned("method"):
         own = run.where(method=method)
         used = map(own.mean, ("epochs", "batch_size"))
         schedule = [NOT_RUN if np.isnan(value) else f"{value:.0f}" for value in used]
         train, test = own.cell("train_accuracy"), own.cell("accuracy")
-        theirs = [number(value) for value in TABLE_1.get(method, (np.nan, np.nan))]
         others = own.cell("balanced_accuracy"), own.cell("majority_rate")
-        rows.append([method, *schedule, train, theirs[0], test, theirs[1], *others])
-    header = ["Method", "Epochs", "Batch", "Train", "Train, published", "Test", "Test, published"]
+        rows.append([method, *schedule, train, test, *others])
+    header = ["Method", "Epochs", "Batch", "Train", "Test"]
     header += ["Test, balanced", "Majority class"]
     note = (
-        "The published columns are of the authors' private recordings. Training accuracy is without dropout "
-        "or augmentation. Always naming the commonest class of the test windows scores the last column."
+        "Training accuracy is without dropout or augmentation. "
+        "The paper's values, in comparison.csv, are of its private recordings. "
+        "Always naming the commonest class of the test windows scores the last column."
     )
     return Table("table1", "Table I: accuracy on windows", header, rows, note)
 
@@ -208,7 +208,9 @@ def _spectrogram(subject: str, survey: Survey) -> Figure:
     time, _, filtered = survey["excerpt"]
     sfreq = 1 / (time[1] - time[0])
     frame, step = spectrogram_frames(sfreq, len(time))
-    frequencies, times, power = dsp.spectrogram(filtered, sfreq, "hann", frame, frame - step, detrend=False)
+    frequencies, times, power = scipy.signal.spectrogram(
+        filtered, sfreq, "hann", frame, frame - step, detrend=False
+    )
     shown = frequencies <= 40
     level = 10 * np.log10(np.maximum(power[shown], 1e-6 * power.max() + 1e-30))
     drawing, (axes,) = panels(size=(10, 2.8))

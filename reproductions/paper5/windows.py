@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from ...data.markers.marker import BLINK, CLASSES, GLOBAL, REST
 from ...data.recording import Event
@@ -22,7 +22,9 @@ def fft_filter(x: np.ndarray, sfreq: float, low: float, high: float) -> np.ndarr
     two ends of a drifting signal, and ring at the jump.
     """
     frequencies = np.arange(x.shape[-1]) * sfreq / (2 * x.shape[-1])
-    return fft.idct(fft.dct(np.asarray(x, np.float64)) * ((low <= frequencies) & (frequencies <= high)))
+    return scipy.fft.idct(
+        scipy.fft.dct(np.asarray(x, np.float64)) * ((low <= frequencies) & (frequencies <= high))
+    )
 
 
 def spectrogram_frames(sfreq: float, n_samples: int) -> tuple[int, int]:

@@ -1,5 +1,7 @@
 """Each paper's whole report, from a very short run."""
 
+import re
+
 import pandas as pd
 import pytest
 
@@ -35,7 +37,7 @@ RUNS = {
 
 
 @pytest.mark.parametrize("paper", RUNS)
-def test_a_run_writes_the_papers_tables_and_figures(command, tmp_path, paper):
+def test_a_run_writes_the_papers_tables_and_figures(command, tmp_path, paper, compiles):
     options, tables, figures = RUNS[paper]
     shared = ["--data", "simulated", "--epochs", 1, "--subjects", 1, "--jobs", 1, "--out", tmp_path]
     result = command("reproduce", paper, *shared, *options.split())
@@ -48,3 +50,9 @@ def test_a_run_writes_the_papers_tables_and_figures(command, tmp_path, paper):
         assert "simulated data" in table.read_text().splitlines()[0]
         assert "| nan" not in table.read_text()
     assert set(pd.read_csv(tmp_path / "comparison.csv").verdict) == {"not comparable"}
+    for table in tmp_path.glob(
+        "tables/*.csv"
+    ):  # published scores stand beside ours on the paper's data alone
+        scores = [name for name in pd.read_csv(table) if re.search("published", name, re.IGNORECASE)]
+        assert not scores or table.stem in ("verdicts", "findings") or "Layer" in pd.read_csv(table)
+    compiles(tmp_path / "tables")
