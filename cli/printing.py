@@ -33,6 +33,9 @@ def say(text: str) -> None:
 
 
 def print_notes(notes: Sequence[str], most: int = 5) -> None:
+    from ..data.text import said_once
+
+    notes = said_once(notes)
     for note in notes[:most]:
         errors.print(f"Note: {note}")
     if len(notes) > most:

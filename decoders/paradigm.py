@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -24,6 +24,7 @@ class Paradigm:
     channels: tuple[str, ...]
     sessions: int
     rarest: int  # the number of trials in the smallest class
+    is_fixed: bool = False  # the data set gives `span` as the window to use
 
     @classmethod
     def of(
@@ -56,6 +57,8 @@ class Paradigm:
     def window(self, tmin: float, tmax: float) -> dict[str, float]:
         """The part of that window which the trials have; or, if that is next to nothing, their start."""
         start, stop = self.span
+        if self.is_fixed:
+            return {"tmin": start, "tmax": stop}
         if min(tmax, stop) - max(tmin, start) < 0.2:
             tmin, tmax = start, start + tmax - tmin
         return {"tmin": max(tmin, start), "tmax": min(tmax, stop)}
@@ -63,7 +66,11 @@ class Paradigm:
 
 def paradigm_of(dataset: Dataset, subject: str) -> Paradigm:
     """The subject is read once, however often this is asked."""
-    return _paradigm(dataset.load, subject, dataset.classes, dataset.evoked)
+    found = _paradigm(dataset.load, subject, dataset.classes, dataset.evoked)
+    if dataset.window is None:
+        return found
+    # Imagery after a cue keeps each method's own window, within the data set's.
+    return replace(found, span=dataset.window, is_fixed=found.evoked or dataset.window[0] < 0)
 
 
 @lru_cache(maxsize=4)

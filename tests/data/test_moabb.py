@@ -17,6 +17,7 @@ from eegrepro.data.official.bci2a_checksums import CHECKSUMS
 from eegrepro.data.preprocessing.cutting import cut_trials
 from eegrepro.data.sources import open_dataset
 from eegrepro.data.splits import by_session
+from eegrepro.decoders.paradigm import paradigm_of
 
 pytestmark = [pytest.mark.trains, pytest.mark.filterwarnings("ignore")]
 GRAZ = "MNE-bnci-data/~bci/database"
@@ -158,3 +159,10 @@ def test_kaneshiro_is_the_stanford_set_with_its_images(downloads):
     ours = trials_of(open_dataset(folder), 0.512)
     assert (dataset.official, dataset.evoked) == ("stanford", True)
     assert replace(theirs, classes=ours.classes).digest() == ours.digest()
+
+
+def test_the_interval_of_evoked_responses_is_their_window():
+    source = FakeDataset(n_subjects=1, n_sessions=1, n_runs=1, paradigm="p300", seed=0)
+    source.interval = [-0.6, 0.4]
+    paradigm = paradigm_of(from_moabb.as_dataset("fake", source), "1")
+    assert paradigm.window(0, 0.8) == {"tmin": -0.6, "tmax": 0.4}
