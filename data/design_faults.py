@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .folders.sessions import tested_sessions
 from .recording import Recording
 from .text import listed, listing
 
@@ -38,7 +39,7 @@ def faults_of_subject(
     if len(classes) < 2 or not sessions:
         return []
     subject = recordings[0].subject
-    tested = [name for name in sessions if name in test_sessions] or list(sessions)[-1:]
+    tested = tested_sessions(list(sessions), [name for name in sessions if name in test_sessions])
     labels = {name: sessions[name].labels for name in tested}
     faults = [*faults_of_design(recordings, classes), *faults_of_test_part(subject, labels, classes)]
     return sentences(faults)

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import as_completed
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from .results.store import Store
 from .running.execution import JobFailed
 from .running.runner import Runner
 
+REPORT_SECONDS = 120.0
 Listener = Callable[[Job, Result | JobFailed], None]
 
 
@@ -77,7 +79,14 @@ def _why_again(job: Job, entry: Entry, before: dict[str, Any]) -> str:
 
 
 def reproduce(
-    request: Request, plan: Plan, outputs: Outputs, runner: Runner, *, command: str, listener: Listener
+    request: Request,
+    plan: Plan,
+    outputs: Outputs,
+    runner: Runner,
+    *,
+    command: str,
+    listener: Listener,
+    report_so_far: Callable[[Manifest], object] | None = None,
 ) -> Manifest:
     """A job that fails is recorded in the manifest, and the others go on."""
     began, store = time.monotonic(), Store(outputs.folder)
@@ -87,10 +96,39 @@ def reproduce(
         manifest.surveys[subject] = store.keep(arrays)
     # Written first too, so that `report` can draw a run that was stopped.
     outputs.write("run.json", manifest.model_dump_json(indent=1))
-    manifest.failures = _carry_out(pending(plan, store), store, runner, listener)
+    jobs = pending(plan, store)
+    if report_so_far:
+        listener = _Reporting(listener, partial(report_so_far, manifest), jobs, request.design.first_methods)
+    manifest.failures = _carry_out(jobs, store, runner, listener)
     manifest.seconds = round(time.monotonic() - began, 1)
     outputs.write("run.json", manifest.model_dump_json(indent=1))
     return manifest
+
+
+class _Reporting:
+    """Draws the report again when the first methods are done, and now and then while a run is long."""
+
+    def __init__(
+        self, listener: Listener, draw: Callable[[], object], jobs: list[Job], first: set[str]
+    ) -> None:
+        self._listener = listener
+        self._draw = draw
+        self._left = {job.id for job in jobs}
+        self._first = {job.id for job in jobs if job.id.method in first}
+        self._began = time.monotonic()
+        self._due = self._began + REPORT_SECONDS
+
+    def __call__(self, job: Job, outcome: Result | JobFailed) -> None:
+        self._listener(job, outcome)
+        self._left.remove(job.id)
+        now = time.monotonic()
+        has_headline = job.id in self._first and not self._first & self._left
+        if self._left and (now >= self._due or has_headline and now - self._began >= REPORT_SECONDS / 4):
+            self._draw()
+            took = time.monotonic() - now
+            self._due = time.monotonic() + max(
+                REPORT_SECONDS, 20 * took
+            )  # so drawing costs a twentieth at most
 
 
 def _carry_out(jobs: list[Job], store: Store, runner: Runner, listener: Listener) -> dict[str, str]:

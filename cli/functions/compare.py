@@ -1,6 +1,7 @@
 """`eegrepro.compare`."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -80,7 +81,7 @@ def compare(
         with workers.started(request, outputs.cache) as runner:
             if tune:
                 request = _tuned(request, tune, outputs, runner)
-            manifest, failures = running.run_jobs(request, outputs, runner)
+            manifest, failures = running.run_jobs(request, outputs, runner, partial(_draw, outputs))
         outcome = RunOutcome.read(folder, _report(manifest, outputs))
     running.raise_for(failures)
     return outcome
@@ -102,6 +103,14 @@ def _tuned(request: "Request", tries: int, outputs: "Outputs", runner: "Runner")
         )
 
     return nested.tuned(request, tries, outputs.cache, Store(outputs.folder), runner, explore)
+
+
+def _draw(outputs: "Outputs", manifest: "Manifest") -> None:
+    from ...harness.reporting.ranking_report import write_ranking
+    from ...harness.results.run import Run
+    from ...harness.results.store import Store
+
+    write_ranking(Run(manifest, Store(outputs.folder)), outputs)
 
 
 def _report(manifest: "Manifest", outputs: "Outputs") -> Path:

@@ -1,6 +1,7 @@
 """`eegrepro.reproduce`."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from ...harness.reporting.paper import Paper
     from ...harness.results.manifest import Manifest
     from ...harness.results.outputs import Outputs
+    from ...harness.results.run import Run
 
 
 @head_start()
@@ -67,28 +69,37 @@ def reproduce(
         return None
     with running.held_folder(request, folder) as outputs:
         with workers.started(request, outputs.cache) as runner:
-            manifest, failures = running.run_jobs(request, outputs, runner)
+            manifest, failures = running.run_jobs(request, outputs, runner, partial(_draw, found, outputs))
         outcome = RunOutcome.read(folder, _report(found, manifest, outputs))
     running.raise_for(failures)
     return outcome
 
 
-def _report(paper: "Paper", manifest: "Manifest", outputs: "Outputs") -> Path:
-    from ...harness.reporting.answer import findings_table
-    from ...harness.reporting.report import labelled, write_report
-    from ...harness.reporting.summaries import design_sentences, folded, score_table, verdict_table
-    from ...harness.results.judging import judge
+def _draw(paper: "Paper", outputs: "Outputs", manifest: "Manifest") -> tuple["Run", Path]:
+    from ...harness.reporting.report import write_report
     from ...harness.results.run import Run
     from ...harness.results.store import Store
 
     run = Run(manifest, Store(outputs.folder), paper.derived_scores)
-    page = write_report(paper, run, outputs)
+    return run, write_report(paper, run, outputs)
+
+
+def _report(paper: "Paper", manifest: "Manifest", outputs: "Outputs") -> Path:
+    from ...harness.reporting.answer import findings_table
+    from ...harness.reporting.report import labelled
+    from ...harness.reporting.summaries import design_sentences, folded, score_table, verdict_table
+    from ...harness.results.judging import judge
+
+    run, page = _draw(paper, outputs, manifest)
     show(labelled(run, score_table(run)))
     for protocol, part in run.each("protocol").items():
         for sentence in design_sentences(part):
             say(f"Protocol {protocol}: {sentence}")
-    if paper.findings:
-        show(labelled(run, findings_table(judge(paper.findings, run))))
-    show(labelled(run, folded(verdict_table(paper, run))))
+    if manifest.simulated:
+        say("\nSimulated data gives no verdict on the paper's findings or numbers.")
+    else:
+        if paper.findings:
+            show(labelled(run, findings_table(judge(paper.findings, run))))
+        show(labelled(run, folded(verdict_table(paper, run))))
     say(f"\nReport: {page}")
     return page

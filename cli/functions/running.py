@@ -1,14 +1,16 @@
 """A request's jobs are run, with their progress on the screen; or only timed."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from ...data.errors import InputError
+from ...decoders.network import Network
 from ...harness import reproduce as harness
 from ...harness.planning.cache import TrialCache
+from ...harness.planning.jobs import Job
 from ...harness.planning.plan import make_plan
 from ...harness.planning.request import Request
 from ...harness.reporting.tables import Table
@@ -22,6 +24,7 @@ from .. import options
 from ..printing import duration, errors, print_notes, say, show
 from ..progress import JobProgress
 
+_MANY_JOBS = 50  # from which it pays to time the methods first
 _LONG = 2 * 86400  # seconds past which a run is better done elsewhere
 
 
@@ -44,7 +47,9 @@ def held_folder(request: Request, out: Path) -> Iterator[Outputs]:
         yield outputs
 
 
-def run_jobs(request: Request, outputs: Outputs, runner: Runner) -> tuple[Manifest, list[JobFailed]]:
+def run_jobs(
+    request: Request, outputs: Outputs, runner: Runner, report_so_far: Callable[[Manifest], object]
+) -> tuple[Manifest, list[JobFailed]]:
     """Those that the folder lacks."""
     earlier = harness.earlier_run(request, outputs.folder)
     store = Store(outputs.folder)
@@ -54,10 +59,14 @@ def run_jobs(request: Request, outputs: Outputs, runner: Runner) -> tuple[Manife
     for reason, count in harness.repeats(to_run, earlier, store).items() if earlier else ():
         errors.print(f"Note: {count} of the finished jobs must run again. {reason}")
     errors.print(f"Jobs: {len(to_run)} to run, {len(plan.jobs) - len(to_run)} already done.")
+    if request.design.as_published and request.budget == "full" and len(to_run) >= _MANY_JOBS:
+        _foretell(to_run, runner, outputs.folder)
     progress = JobProgress(to_run, runner.capacity)
     with progress.bar:
         command = options.invocation.get()
-        manifest = harness.reproduce(request, plan, outputs, runner, command=command, listener=progress)
+        manifest = harness.reproduce(
+            request, plan, outputs, runner, command=command, listener=progress, report_so_far=report_so_far
+        )
     return manifest, progress.failures
 
 
@@ -97,6 +106,16 @@ def estimate_only(request: Request, out: Path, workers: Workers, tries: int = 0)
         )
     if here > _LONG:
         say("This needs a GPU, a cluster (--scheduler), or a narrower plan (--methods, --subjects).")
+
+
+def _foretell(jobs: Sequence[Job], runner: Runner, out: Path) -> None:
+    if networks := [job for job in jobs if isinstance(job.decoder, Network)]:
+        errors.print("Timing a few steps of each network.")
+        with suppress(JobFailed):  # the job itself will meet the fault, and report it
+            seconds = wall_seconds(estimate(networks, runner), runner.capacity)
+            errors.print(
+                f"Expected time: {duration(seconds)}. Meanwhile, {out / 'report.html'} is kept current."
+            )
 
 
 def _introduce(request: Request) -> None:

@@ -57,5 +57,10 @@ class Design:
         """For messages and folders. The design of no paper has an empty name."""
         return self.name or "compare"
 
+    @property
+    def first_methods(self) -> set[str]:
+        """Those whose jobs run before all others."""
+        return set()
+
     def simulate(self, budget: str, *, null: bool = False, **options: Any) -> Dataset:
         return self.simulator(null=null, **{**self.simulations.get(budget, {}), **options})

@@ -148,4 +148,5 @@ class _Planner:
         """Methods take turns, so that a stopped run compares them on the same subjects."""
         selection = self._request.selection
         protocol, task = selection.protocols.index(job.protocol), selection.tasks.index(job.task)
-        return protocol, task, job.seed, case_number, fold, selection.methods.index(job.method)
+        can_wait = job.method not in self._request.design.first_methods
+        return can_wait, protocol, task, job.seed, case_number, fold, selection.methods.index(job.method)

@@ -25,3 +25,11 @@ class Paper(Design):
     tables_and_figures: "Callable[[Run], Iterable[Table | Figure]]" = lambda run: ()  # from any part
     derived_scores: "Derivation" = lambda run: ()
     caveats: tuple[str, ...] = ()  # sentences that each of its reports carries
+
+    @property
+    def first_methods(self) -> set[str]:
+        """Those of the primary comparison, so that the headline is there long before a run ends."""
+        primary = [
+            pair for finding in self.findings for pair in finding.pairs if pair.primary and not pair.costly
+        ]
+        return {name for pair in primary for name in (pair.method, pair.against)}

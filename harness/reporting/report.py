@@ -44,7 +44,8 @@ def write_report(paper: Paper, run: Run, outputs: Outputs) -> Path:
         "readings": reading_table(paper, run),
     }
     with house_style():
-        opening = [*forest_plot(paper.findings, judged), *subject_dots(run)]
+        forests = [] if run.manifest.simulated else forest_plot(paper.findings, judged)
+        opening = [*forests, *subject_dots(run)]
         parts |= {
             "opening": [write_labelled_figure(run, outputs, one) for one in opening],
             "tables": [],

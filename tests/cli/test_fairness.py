@@ -10,6 +10,7 @@ import pytest
 from eegrepro.data import InputError
 from eegrepro.deployment.comparing import general_request
 from eegrepro.harness.planning.design import Selection
+from eegrepro.harness.reporting import report
 
 pytestmark = pytest.mark.trains
 
@@ -159,6 +160,19 @@ def test_under_a_paper_adapting_is_marked_and_nobody_borrows(command):
     summary = Path("out/tables/summary.md").read_text()
     assert "ᵃ It scaled or aligned" in summary and "ᵇ" not in summary and "borrow" not in summary
     assert json.loads(Path("out/run.json").read_text())["settings"]["paper/acm"]["borrow"] is False
+
+
+def test_the_primary_comparison_runs_first_and_the_report_keeps_up(command, monkeypatch):
+    for subject in (1, 2):
+        write(1, subject=subject)
+    pages = []
+    monkeypatch.setattr("eegrepro.harness.reproduce.REPORT_SECONDS", 0)
+    monkeypatch.setattr("eegrepro.harness.reporting.paper.Paper.first_methods", {"tangent"})
+    draw = report.write_report
+    monkeypatch.setattr(report, "write_report", lambda *given: pages.append(given[1]) or draw(*given))
+    assert command(*"reproduce paper1 --data study --methods acm,tangent --jobs 1".split()).returncode == 0
+    assert [entry.job.method for entry in pages[0].manifest.jobs] == ["tangent", "tangent", "acm", "acm"]
+    assert (pages[0].missing(), pages[-1].missing()) == (3, 0)
 
 
 def test_the_first_job_is_not_charged_for_imports(command):

@@ -16,7 +16,7 @@ from eegrepro.harness.planning.leaks import LeakDetector
 from eegrepro.harness.planning.request import make_request
 from eegrepro.hyperparams.history import Trial
 from eegrepro.hyperparams.proposals import RANDOM_START, propose
-from eegrepro.hyperparams.study import find_space, make_study, sound_protocol
+from eegrepro.hyperparams.study import make_study, required_space, sound_protocol
 
 
 @pytest.mark.parametrize("paper", paper_names())
@@ -24,7 +24,8 @@ def test_a_space_holds_only_valid_values_and_leaves_the_data_alone(paper):
     design, searched = find_paper(paper), []
     for method in design.methods:
         try:
-            space = find_space(named := NamedMethod(design, method), named.decoder())
+            named = NamedMethod(design, method)
+            space = required_space(named.decoder(), method, design)
         except InputError:
             continue
         searched.append(method)
@@ -43,9 +44,7 @@ def test_trials_are_scored_on_a_part_that_neither_the_fit_nor_the_test_has(paper
     selection = Selection((method,), (protocol,), subjects=subjects[: None if paper == "paper5" else 1])
     request = make_request(design, "simulated", None, selection)
     request = replace(request, selection=replace(request.selection, tasks=request.selection.tasks[:1]))
-    study = make_study(
-        request, find_space(NamedMethod(design, method), request.decoder(protocol, method)), cache
-    )
+    study = make_study(request, required_space(request.decoder(protocol, method), method, design), cache)
     assert study.validations
     for job, test in zip(study.validations, study.tests, strict=True):
         examples, tested = cache.get(job.data), set(cache.get(test.data).source[test.split.test])

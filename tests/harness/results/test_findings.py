@@ -230,4 +230,5 @@ def test_a_finding_with_a_control_runs_from_the_command_line(command, tmp_path):
     assert found.dropna(subset="difference").against.tolist() == ["lrt-cnn-1-shuffled"]
     assert (found.finding.nunique(), set(found.verdict)) == (5, {"untested"})
     page = (tmp_path / "report.html").read_text()
-    assert page.index("Do the findings hold?") < page.index("subject by subject") < page.index("<table")
+    assert "Do the findings hold?" not in page and "not comparable" not in page  # the data is simulated
+    assert page.index("subject by subject") < page.index("<table")
