@@ -5,24 +5,31 @@ A page asks for a table with a comment such as `<!-- scores paper1/bci2b accurac
 """
 
 import re
+from functools import cache
 from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from eegrepro.data.files import atomic, write_text
+from eegrepro.decoders.fitting import Result
 from eegrepro.deployment.catalogue import find_paper, paper_names
 from eegrepro.harness.reporting.answer import findings_table
 from eegrepro.harness.reporting.figures import house_style
 from eegrepro.harness.reporting.forest import forest_plot, measured
-from eegrepro.harness.reporting.report import picture
+from eegrepro.harness.reporting.report import picture, rows_as_csv
 from eegrepro.harness.results.findings import Finding
-from eegrepro.harness.results.judging import Judgement
-from eegrepro.harness.results.run import LEAK_MARK
+from eegrepro.harness.results.judging import FINDING_COLUMNS, UNTESTED, Judgement, judge
+from eegrepro.harness.results.manifest import Manifest
+from eegrepro.harness.results.store import Store
+from eegrepro.harness.results.run import LEAK_MARK, Run
 
 DOCS = Path(__file__).parent
 _DRAWN = re.compile(r"(?s)(<!-- (\w+)([^>]*) -->\n).*?(<!-- end -->)")
+_PLACE = ["protocol", "task", "method", "subject", "condition", "fold", "seed"]
 _NAMES = {
+    "scan_f1": "F1 of slid windows",
     "accuracy": "Accuracy",
     "balanced_accuracy": "Balanced accuracy",
     "auc": "AUC",
@@ -31,8 +38,50 @@ _NAMES = {
 FINDINGS = [finding for name in paper_names() for finding in find_paper(name).findings]
 
 
+class ScoresOnly:
+    """Stands in for the store of a run of which only scores.csv was kept. The rule needs no more."""
+
+    def __init__(self, manifest: Manifest, table: Path) -> None:
+        rows = pd.read_csv(table, dtype=dict.fromkeys(_PLACE, str), keep_default_na=False)
+        by_job = {place: dict(zip(own.metric, own.value, strict=True)) for place, own in rows.groupby(_PLACE)}
+        self._metrics = {
+            entry.key: by_job[tuple(str(getattr(entry.job, name)) for name in _PLACE)]
+            for entry in manifest.jobs
+        }
+        self.has = self._metrics.__contains__
+        self.metrics = self._metrics.__getitem__
+
+    def read(self, key: str) -> Result:
+        return Result(self.metrics(key))
+
+    def array(self, key: str, name: str) -> None:
+        return None
+
+
+@cache
+def stored_run(folder: Path) -> Run:
+    manifest = Manifest.read(folder / "run.json")
+    if not (folder / "store").is_dir():
+        return Run(manifest, ScoresOnly(manifest, folder / "scores.csv"))
+    return Run(manifest, Store(folder), find_paper(manifest.paper).derived_scores)
+
+
+@cache
+def judged(folder: Path) -> list[Judgement]:
+    run = stored_run(folder)
+    return judge(find_paper(run.manifest.paper).findings, run)
+
+
+def judged_folders() -> list[Path]:
+    return sorted(path.parent for path in DOCS.glob("results/paper*/*/findings.csv"))
+
+
 def judged_rows() -> list[Judgement]:
-    return []
+    return [row for folder in judged_folders() for row in judged(folder) if np.isfinite(row.difference)]
+
+
+def findings_csv(folder: Path) -> str:
+    return rows_as_csv(FINDING_COLUMNS, judged(folder))
 
 
 def drawn(page: Path) -> str:
@@ -109,6 +158,8 @@ def _markdown(lines: list[list[str]]) -> str:
 
 
 def main() -> None:
+    for folder in judged_folders():
+        write_text(folder / "findings.csv", findings_csv(folder))
     for page in DOCS.glob("*.md"):
         write_text(page, drawn(page))
     # The picture keeps to the splits that do not leak; the tables have the others too.

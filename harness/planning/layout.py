@@ -97,5 +97,8 @@ def _band(recording: Recording) -> tuple[float, float]:
     power = np.median(np.abs(np.fft.rfft(pieces * np.hanning(length))) ** 2, axis=(0, 1))
     frequencies = np.fft.rfftfreq(length, 1 / recording.sfreq)
     usual = np.median(np.interp(np.arange(8, 21), frequencies, power))
-    held = frequencies[power >= _FAINT * usual]
-    return round(float(held.min()), 1), round(float(held.max()), 1)
+    faint = frequencies[power < _FAINT * usual]
+    step = recording.sfreq / length
+    low = max(faint[faint < 8] + step, default=0)
+    high = min(faint[faint > 20] - step, default=frequencies[-1])
+    return round(float(low), 1), round(float(high), 1)

@@ -122,8 +122,12 @@ def write_labelled_figure(run: Run, outputs: Outputs, figure: Figure) -> dict[st
 
 
 def write_rows(outputs: Outputs, name: str, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    outputs.write(name, rows_as_csv(header, rows))
+
+
+def rows_as_csv(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
     """A row may have further fields after those of the header."""
-    outputs.write(name, to_csv(header, (list(map(_rounded, row[: len(header)])) for row in rows)))
+    return to_csv(header, (list(map(_rounded, row[: len(header)])) for row in rows))
 
 
 def _rounded(cell: Any) -> Any:
