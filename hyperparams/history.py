@@ -52,4 +52,5 @@ class History(BaseModel):
         return history
 
     def write(self, path: Path) -> None:
-        write_text(path, self.model_dump_json(indent=1))
+        undrawn = {number: {"drawn"} for number, trial in enumerate(self.trials) if not trial.drawn}
+        write_text(path, self.model_dump_json(indent=1, exclude={"trials": undrawn}))

@@ -227,10 +227,14 @@ def test_tuned_against_tuned_with_a_name_of_the_users(command):
     )
 
 
-def cell(text):
+def defined(text):
     names = {"__name__": "__main__"}
     exec(compile(text, f"cell-{len(text)}", "exec"), names)
-    return function_method(names["build"], "build").values["file_digest"]
+    return names["build"]
+
+
+def cell(text):
+    return function_method(defined(text), "build").values["file_digest"]
 
 
 def test_a_functions_digest_follows_what_it_refers_to_and_nothing_else():
@@ -299,9 +303,7 @@ def test_bad_input_raises_and_never_exits(call, message):
 
 @pytest.mark.trains
 def test_a_failed_job_raises_once_the_others_are_reported():
-    def broken(**shape):
-        return shape["nothing"]
-
-    with pytest.raises(eegrepro.InputError, match="1 jobs failed.*the model broken, line .*KeyError"):
+    broken = defined("def build(**shape):\n    return shape['nothing']")
+    with pytest.raises(eegrepro.InputError, match="1 jobs failed.*the model build, line 2.*KeyError"):
         eegrepro.reproduce("paper1", "study", methods=["tangent", broken], subjects=1, jobs=1, out="out")
     assert set(pd.read_csv("out/scores.csv").method) == {"tangent"}
