@@ -20,10 +20,10 @@ from eegrepro.harness.reporting.figures import house_style
 from eegrepro.harness.reporting.forest import forest_plot, measured
 from eegrepro.harness.reporting.report import picture, rows_as_csv
 from eegrepro.harness.results.findings import Finding
-from eegrepro.harness.results.judging import FINDING_COLUMNS, UNTESTED, Judgement, judge
+from eegrepro.harness.results.judging import FINDING_COLUMNS, Judgement, judge
 from eegrepro.harness.results.manifest import Manifest
-from eegrepro.harness.results.store import Store
 from eegrepro.harness.results.run import LEAK_MARK, Run
+from eegrepro.harness.results.store import Store
 
 DOCS = Path(__file__).parent
 _DRAWN = re.compile(r"(?s)(<!-- (\w+)([^>]*) -->\n).*?(<!-- end -->)")
