@@ -41,7 +41,7 @@ class FunctionCode(OwnCode):
             ) from error
         self.digest = hashlib.sha256(description.encode()).hexdigest()[:16]
         self.uses_keras = "keras" in description or "tensorflow" in description
-        self._files = reader.files
+        self._files = {*reader.files, "<dynamic-code>"}  # as later versions of cloudpickle name them all
         plain = function.func if isinstance(function, partial) else function
         self._space = getattr(plain, "SPACE", getattr(plain, "__globals__", {}).get("SPACE"))
 
