@@ -19,7 +19,7 @@ OPTIONS = $(SOURCE) $(call option,jobs,JOBS) $(ARGS)
 REPRODUCE := $(PAPERS:%=reproduce-%)
 TUNE := $(PAPERS:%=tune-%)
 AUDIT := $(PAPERS:%=audit-%)
-.PHONY: help install $(REPRODUCE) $(TUNE) $(AUDIT) compare all report docs test test-quick lint bench bench-peers parity marker-model marker-stress clean
+.PHONY: help install $(REPRODUCE) $(TUNE) $(AUDIT) compare all report evidence docs test test-quick lint bench bench-peers parity marker-model marker-stress clean
 
 help: ## list the targets
 	@sed -n 's/^\([^#:]*\):.* ## \(.*\)/\1|\2/p' Makefile | sed 's/^$$(\([A-Z]*\))/\1-paperN/' \
@@ -49,6 +49,9 @@ all: $(VENV)/installed ## every paper (quick budget unless BUDGET is given), the
 
 report: $(VENV)/installed ## one page over every run in results/
 	$(BIN)/eegrepro report $(call quote,$(or $(value OUT),results))
+
+evidence: $(VENV)/installed ## repeat the runs of docs/plans.toml; DATA holds the recordings
+	$(BIN)/python docs/evidence.py $(call quote,$(value DATA)) $(call option,out,OUT) $(call option,jobs,JOBS) $(ARGS)
 
 docs: $(VENV)/installed ## draw the manual's tables and findings from the files in docs/results/
 	$(BIN)/python docs/draw.py

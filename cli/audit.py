@@ -32,10 +32,8 @@ def audit(
 
     options.require_single("an audit", method=method, task=task)
     found = find_paper(paper, options.names(method)) if paper else general_design()
-    audited, changes = (
-        protocols or ",".join(found.protocols),
-        {"max_folds": 0} | options.overrides(assignments),
-    )
+    audited = protocols or ",".join(found.protocols)
+    changes = {"max_folds": 0} | options.overrides(assignments)
     if paper:
         selection = options.selection(method or found.main_method, subjects, audited, task, str(seed))
         request = make_request(found, data, budget, selection, changes)

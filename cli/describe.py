@@ -34,7 +34,8 @@ def describe(paper: options.OptionalPaper = "", method: _Method = "") -> None:
             show(Table(kind, f"{kind}s", [kind, "What it is"], rows))
     rows = []
     for settings in (main.decoder().settings, found.split_settings()):
-        fields, values = type(settings).model_fields, settings.model_dump(mode="json")
+        fields = type(settings).model_fields
+        values = settings.model_dump(mode="json")
         rows += [[name, str(value), fields[name].description or ""] for name, value in values.items()]
     show(Table("settings", "Settings, for --set", ["Setting", f"In {main.name}", "Meaning"], rows))
 

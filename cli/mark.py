@@ -43,7 +43,8 @@ def mark(
         recording, out, model=model, channel=channel, sensitivity=sensitivity, plot=plot, xml=xml, force=force
     )
     print_notes(notes)
-    n_samples, others = found.signal.shape[1], [one.length for one in marks if one.name != BLINK]
+    n_samples = found.signal.shape[1]
+    others = [one.length for one in marks if one.name != BLINK]
     minutes = n_samples / found.sfreq / 60
     say(f"{found.name}: {minutes:,.1f} minutes of {found.channels[0]} at {found.sfreq:g} Hz")
     say(f"Blinks: {len(marks) - len(others):,}")

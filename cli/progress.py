@@ -23,7 +23,8 @@ class JobProgress:
     def __init__(self, jobs: Sequence[Job], workers: int) -> None:
         self.failures: list[JobFailed] = []
         self._left = Counter(job.id.method for job in jobs)
-        self._total, self._workers = len(jobs), workers
+        self._total = len(jobs)
+        self._workers = workers
         self._seconds: dict[str, list[float]] = {}
         columns = BarColumn(), MofNCompleteColumn(), TextColumn("jobs"), TimeElapsedColumn()
         self.bar = Progress(
@@ -44,7 +45,8 @@ class JobProgress:
             self._seconds.setdefault(job.id.method, []).append(float(outcome.arrays["seconds"]))
         self.bar.update(self._task, advance=1, description=self._time_left())
         if not errors.is_terminal and isinstance(outcome, Result):
-            done, took = self._total - self._left.total(), duration(float(outcome.arrays["seconds"]))
+            done = self._total - self._left.total()
+            took = duration(float(outcome.arrays["seconds"]))
             errors.print(f"[{done}/{self._total}] {job.id} took {took}; {self._time_left()}")
 
     def _time_left(self) -> str:
@@ -60,7 +62,8 @@ class JobProgress:
 def tell_of_trial(
     search: "Search", trial: "Trial", failure: JobFailed | None, count: int, workers: int
 ) -> None:
-    finished, winner = [one for one in search.history.trials if one.finished], search.winner()
+    finished = [one for one in search.history.trials if one.finished]
+    winner = search.winner()
     line = f"[{len(finished)}/{count}] trial {trial.number}"
     if failure or winner is None:
         details = f"\n{failure.details}" if failure and verbosity.debug else ""

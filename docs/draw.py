@@ -1,29 +1,34 @@
-"""Draws findings.png and the manual's tables of results from the files in results/: `make docs`.
+"""Draws the pictures and the manual's tables of results from the files in results/: `make docs`.
 
 A page asks for a table with a comment such as `<!-- scores paper1/bci2b accuracy -->`, which names one of
 `DRAWERS` and its arguments. All from there to `<!-- end -->` is replaced.
 """
 
 import re
+import runpy
 from functools import cache
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from eegrepro.data.files import atomic, write_text
+from eegrepro.data.text import listed
 from eegrepro.decoders.fitting import Result
 from eegrepro.deployment.catalogue import find_paper, paper_names
 from eegrepro.harness.reporting.answer import findings_table
 from eegrepro.harness.reporting.figures import house_style
 from eegrepro.harness.reporting.forest import forest_plot, measured
+from eegrepro.harness.reporting.paper import Paper
 from eegrepro.harness.reporting.report import picture, rows_as_csv
-from eegrepro.harness.results.findings import Finding
-from eegrepro.harness.results.judging import FINDING_COLUMNS, Judgement, judge
+from eegrepro.harness.results.judging import FINDING_COLUMNS, UNTESTED, Judgement, judge
 from eegrepro.harness.results.manifest import Manifest
-from eegrepro.harness.results.run import LEAK_MARK, Run
+from eegrepro.harness.results.run import Run
 from eegrepro.harness.results.store import Store
+from eegrepro.reproductions.paper3.published import TABLE_3
+from eegrepro.reproductions.paper3.settings import CLASSES
 
 DOCS = Path(__file__).parent
 _DRAWN = re.compile(r"(?s)(<!-- (\w+)([^>]*) -->\n).*?(<!-- end -->)")
@@ -35,6 +40,23 @@ _NAMES = {
     "auc": "AUC",
     "blink_f1": "Blink F1",
 }
+_VERDICT_HEADER = [
+    "Finding",
+    "Comparison",
+    "Data, protocol, budget",
+    "Published",
+    "Ours",
+    "Interval",
+    "p",
+    "Verdict",
+]
+_SHORT_REASONS = {
+    "subjects": "none: too few subjects",
+    "cannot show": "none: unsuited data",
+    "chance": "none: both near chance",
+}
+_CHECKED = ("eegmmidb-subject5", "eegmmidb-subject5-shuffled-labels")
+HEADLINE = runpy.run_path(str(DOCS / "headline.py"))
 FINDINGS = [finding for name in paper_names() for finding in find_paper(name).findings]
 
 
@@ -63,6 +85,8 @@ def stored_run(folder: Path) -> Run:
     manifest = Manifest.read(folder / "run.json")
     if not (folder / "store").is_dir():
         return Run(manifest, ScoresOnly(manifest, folder / "scores.csv"))
+    if not manifest.paper:
+        return Run(manifest, Store(folder))
     return Run(manifest, Store(folder), find_paper(manifest.paper).derived_scores)
 
 
@@ -95,17 +119,18 @@ def drawn(page: Path) -> str:
 def scores(folder: str, *metrics: str) -> str:
     """A row for each method, with its means over subjects under each protocol."""
     rows = pd.read_csv(DOCS / "results" / folder / "scores.csv")
+    run = stored_run(DOCS / "results" / folder)
     each = rows.groupby(["metric", "protocol", "method", "subject"]).value.mean().unstack()
     # A pooled score counts only where the subjects have none of their own.
     means = each.drop(columns="all", errors="ignore").mean(axis=1).fillna(each.mean(axis=1))
     protocols = rows.protocol.unique()
     lines = [["Method"], *([f"`{method}`"] for method in rows.method.unique())]
     for metric, protocol in filter(means.index.__contains__, product(metrics, protocols)):
-        lines[0].append(_NAMES[metric] + f", `{protocol}`" * (len(protocols) > 1))
+        lines[0].append(f"{_NAMES[metric]}, `{protocol}`" if len(protocols) > 1 else _NAMES[metric])
         for line, method in zip(lines[1:], rows.method.unique(), strict=True):
             mean = means.get((metric, protocol, method))
-            leaks = means.get(("related_share", protocol, method), 0) > 0
-            line.append("" if mean is None else f"{mean:.3f}{LEAK_MARK * int(leaks)}")
+            marks = run.marks(protocol=protocol, method=method)
+            line.append("" if mean is None else f"{mean:.3f}{marks}")
     return _markdown(lines)
 
 
@@ -124,32 +149,55 @@ def table(name: str) -> str:
 
 
 def verdicts() -> str:
-    rows, sections = judged_rows(), []
+    """Rows of a split that leaks are left to findings.csv, unless the leak is the question."""
+    rows = shown_rows()
+    sections = []
     for paper in map(find_paper, paper_names()):
         sections.append(f"### [Paper {paper.name.removeprefix('paper')}]({paper.name}.md): {paper.title}")
-        sections += [
-            _section(finding, [row for row in rows if row.finding == finding.name])
-            for finding in paper.findings
-        ]
+        sections.append(
+            _markdown([_VERDICT_HEADER, *map(_verdict_line, measured(paper.findings, _of(paper, rows)))])
+        )
+        tested = {row.finding for row in rows}
+        if untested := [f"`{one.name}`" for one in paper.findings if one.name not in tested]:
+            sections.append(f"No run has a sound comparison for {listed(untested)}.")
     return "\n\n".join(sections)
 
 
 DRAWERS = {"scores": scores, "subjects": subjects, "table": table, "verdicts": verdicts}
 
 
-def _section(finding: Finding, rows: list[Judgement]) -> str:
-    claim = f"**`{finding.name}`: {finding.statement}.**"
-    if not rows:
-        pairs = " against ".join(finding.conditions or ()) or ", ".join(
-            f"`{pair.method}` against `{pair.against}`" for pair in finding.pairs if not pair.costly
-        )
-        return f"{claim} It sets {pairs}, and is untested."
-    lines = [["Comparison", "Protocol", "Data, budget", "Published", "Ours", "95% interval", "p", "Verdict"]]
-    for row in measured([finding], rows):
-        _, comparison, protocol, *numbers, verdict, _ = findings_table([row]).rows[0]
-        lines.append([comparison, protocol, f"{row.dataset}, {row.budget}", *numbers, verdict])
-    caveat = f" Note: {finding.caveat}." if finding.caveat else ""
-    return f"{claim} The metric is {finding.metric.replace('_', ' ')}.{caveat}\n\n{_markdown(lines)}"
+def shown_rows() -> list[Judgement]:
+    return [row for row in judged_rows() if row.primary or not row.leaks]
+
+
+def primary_rows() -> list[Judgement]:
+    """For each paper, that of the run with a verdict and the full budget, as far as there is one."""
+    rows = [row for row in judged_rows() if row.primary]
+    best_last = sorted(rows, key=lambda row: (row.verdict != UNTESTED, row.budget == "full"))
+    return sorted({row.finding: row for row in best_last}.values(), key=lambda row: row.finding)
+
+
+def _of(paper: Paper, rows: list[Judgement]) -> list[Judgement]:
+    return [row for row in rows if row.finding in {finding.name for finding in paper.findings}]
+
+
+def _verdict_line(row: Judgement) -> list[str]:
+    finding, comparison, protocol, *numbers, verdict, reason = findings_table([row]).rows[0]
+    if verdict == UNTESTED:
+        verdict = next(short for words, short in _SHORT_REASONS.items() if words in reason.partition(";")[0])
+    if row.primary:
+        comparison = f"**{comparison}**"
+    return [f"`{finding}`", comparison, f"{row.dataset}, {protocol}, {row.budget}", *numbers, verdict]
+
+
+def _checked_scores() -> list[Any]:
+    score = HEADLINE["Score"]
+    run, control = (stored_run(DOCS / "results/paper3" / name) for name in _CHECKED)
+    return [
+        score("Subject 5, published", TABLE_3["5"][0] / 100),
+        score("Ours, ten folds", run.mean("accuracy"), run.interval("accuracy")),
+        score("Ours with shuffled labels, one fold", control.mean("accuracy")),
+    ]
 
 
 def _markdown(lines: list[list[str]]) -> str:
@@ -162,10 +210,11 @@ def main() -> None:
         write_text(folder / "findings.csv", findings_csv(folder))
     for page in DOCS.glob("*.md"):
         write_text(page, drawn(page))
-    # The picture keeps to the splits that do not leak; the tables have the others too.
     with house_style():
-        for figure in forest_plot(FINDINGS, [row for row in judged_rows() if not row.leaks]):
-            with atomic(DOCS / "findings.png") as scratch:
+        figures = [*forest_plot(FINDINGS, [row for row in shown_rows() if row.verdict != UNTESTED])]
+        figures.append(HEADLINE["headline"](_checked_scores(), 1 / len(CLASSES), primary_rows()))
+        for figure in figures:
+            with atomic(DOCS / f"{figure.name}.png") as scratch:
                 scratch.write_bytes(picture(figure))
 
 

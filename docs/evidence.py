@@ -8,9 +8,11 @@ import sys
 import tomllib
 from pathlib import Path
 
+from eegrepro.harness.results.manifest import Manifest
+
 DOCS = Path(__file__).parent
 PLANS = tomllib.loads((DOCS / "plans.toml").read_text(encoding="utf-8"))
-_KEPT = ("run.json", "scores.csv", "findings.csv", "comparison.csv", "pairs.csv", "store/*.npz")
+_TABLES = ("scores.csv", "findings.csv", "comparison.csv", "pairs.csv")
 
 
 def words(name: str, recordings: Path, out: Path) -> list[str]:
@@ -19,13 +21,14 @@ def words(name: str, recordings: Path, out: Path) -> list[str]:
 
 
 def keep(folder: Path, target: Path) -> None:
-    """Just what `eegrepro report` needs to draw the run again, and its tables."""
+    """Its tables and predictions. A survey holds stretches of the recordings, which are not ours to keep."""
+    manifest = Manifest.read(folder / "run.json").model_copy(update={"surveys": {}})
     shutil.rmtree(target, ignore_errors=True)
     (target / "store").mkdir(parents=True)
-    for pattern in _KEPT:
-        for path in folder.glob(pattern):
-            if ".checkpoint" not in path.suffixes:
-                shutil.copy(path, target / path.relative_to(folder))
+    (target / "run.json").write_text(manifest.model_dump_json(indent=1), encoding="utf-8")
+    for name in [*_TABLES, *(f"store/{entry.key}.npz" for entry in manifest.jobs)]:
+        if (folder / name).exists():
+            shutil.copy(folder / name, target / name)
 
 
 def main() -> None:

@@ -93,7 +93,8 @@ def probe_scores(
     rng: np.random.Generator,
 ) -> dict[str, float]:
     """The neighbours do not depend on the labels, so they serve for every shuffle between `sources` too."""
-    tested, nearest = np.concatenate([split.test for split in splits]), np.concatenate(neighbours)
+    tested = np.concatenate([split.test for split in splits])
+    nearest = np.concatenate(neighbours)
 
     def balanced_accuracy(labels: np.ndarray) -> float:
         counts = confusion(labels[tested], labels[nearest], y.max() + 1)
@@ -131,7 +132,8 @@ def _plans(request: Request, cache: TrialCache, skip_unfit: bool) -> list[Plan]:
     except InputError as first:
         if not skip_unfit:
             raise
-        plans, refusals = [], {}
+        plans = []
+        refusals = {}
         for protocol in request.selection.protocols:
             alone = replace(request, selection=replace(request.selection, protocols=(protocol,)))
             try:
@@ -146,7 +148,8 @@ def _plans(request: Request, cache: TrialCache, skip_unfit: bool) -> list[Plan]:
 
 
 def _shares(plan: Plan, jobs: Sequence[Job]) -> dict[str, float]:
-    shares, sizes = [plan.shares[job.id] for job in jobs], [len(job.split.test) for job in jobs]
+    shares = [plan.shares[job.id] for job in jobs]
+    sizes = [len(job.split.test) for job in jobs]
     names = [name for name in _HEADINGS if any(name in one for one in shares)]
     return {name: float(np.average([one.get(name, 0) for one in shares], weights=sizes)) for name in names}
 
@@ -164,7 +167,8 @@ def _probe_all(jobs: Sequence[Job], cache: TrialCache) -> dict[str, float]:
 
 
 def _nearest(units: np.ndarray, split: Split) -> np.ndarray:
-    seen, step = split.seen, max(1, _PAIRS // len(units))
+    seen = split.seen
+    step = max(1, _PAIRS // len(units))
     chunks = np.split(split.test, range(step, len(split.test), step))
     return np.concatenate([seen[(units[chunk] @ units.T)[:, seen].argmax(axis=1)] for chunk in chunks])
 

@@ -66,7 +66,8 @@ def repeats(jobs: list[Job], earlier: Manifest, store: Store) -> Counter[str]:
 
 
 def _why_again(job: Job, entry: Entry, before: dict[str, Any]) -> str:
-    now, fields = job.decoder.settings.keyed(), type(job.decoder.settings).model_fields
+    now = job.decoder.settings.keyed()
+    fields = type(job.decoder.settings).model_fields
     corrections = [*job.decoder.revisions[entry.revision :]]
     corrections += [
         f"The setting {name} is new. {fields[name].description}" for name in now if name not in before
@@ -89,7 +90,8 @@ def reproduce(
     report_so_far: Callable[[Manifest], object] | None = None,
 ) -> Manifest:
     """A job that fails is recorded in the manifest, and the others go on."""
-    began, store = time.monotonic(), Store(outputs.folder)
+    began = time.monotonic()
+    store = Store(outputs.folder)
     manifest = _manifest(request, plan, store, command)
     manifest.hardware["device"] = runner.device.partition(".")[0]
     for subject, arrays in plan.surveys.items():
@@ -132,7 +134,8 @@ class _Reporting:
 
 
 def _carry_out(jobs: list[Job], store: Store, runner: Runner, listener: Listener) -> dict[str, str]:
-    futures, failures = {}, {}
+    futures = {}
+    failures = {}
     for job in jobs:
         key = store.key_among(job.keys)
         futures[runner.submit(job, checkpoint=store.checkpoint(key))] = job, key
@@ -155,7 +158,8 @@ def _is_function(request: Request, method: str) -> bool:
 
 
 def _manifest(request: Request, plan: Plan, store: Store, command: str) -> Manifest:
-    design, dataset = request.design, request.dataset
+    design = request.design
+    dataset = request.dataset
     entries = [
         Entry(
             key=store.key_among(job.keys),

@@ -39,7 +39,8 @@ def audit_split(X: ArrayLike, y: ArrayLike, cv: Any, groups: ArrayLike | None = 
     if not splits or not all(len(split.train) and len(split.test) for split in splits):
         raise InputError("The splitter gives an empty training or test part. Use fewer folds.")
 
-    overlaps, copies = _overlaps(x), first_copies(x)
+    overlaps = _overlaps(x)
+    copies = first_copies(x)
     found: dict[str, list[np.ndarray]] = {"same_source": [], "overlap": [], "identical": []}
     neighbours = nearest_in_training(x, splits)
     for split, nearest in zip(splits, neighbours, strict=True):

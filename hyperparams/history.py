@@ -27,7 +27,7 @@ class Trial(BaseModel):
         return self.score is not None or bool(self.failure)
 
 
-class History(BaseModel):
+class SearchHistory(BaseModel):
     format_version: int = FORMAT_VERSION
     trials: list[Trial] = []
 
@@ -39,7 +39,7 @@ class History(BaseModel):
         return trials
 
     @classmethod
-    def read(cls, path: Path) -> "History":
+    def read(cls, path: Path) -> "SearchHistory":
         """Empty if there is no such file."""
         try:
             history = cls.model_validate_json(path.read_bytes()) if path.exists() else cls()

@@ -13,10 +13,10 @@ from ..harness.planning.tuning import TUNED, Tuning, round_of
 from ..harness.results.store import Store
 from ..harness.running.runner import Runner
 from .search import Search
-from .study import Study, open_space, space_of, study_of
+from .study import SearchPlan, open_space, space_of, study_of
 
 
-def studies(request: Request, cache: TrialCache) -> Iterator[tuple[str, Study]]:
+def studies(request: Request, cache: TrialCache) -> Iterator[tuple[str, SearchPlan]]:
     """With the name of its round. Over the folds every trial is tested, so no one search could serve all."""
     for protocol, method in request.pairs:
         space = space_of(request.decoder(protocol, method), method, request.design)

@@ -45,7 +45,8 @@ def effects(space: Space, trials: Sequence[Trial], winner: Trial) -> Figure:
 
 
 def _effect(axes: Axes, space: Space, name: str, trials: Sequence[Trial], winner: Trial) -> None:
-    span, values = space.ranges[name], [trial.values[name] for trial in trials]
+    span = space.ranges[name]
+    values = [trial.values[name] for trial in trials]
     axes.set_xlabel(name)
     if not isinstance(span, Choice) and not all(isinstance(value, int | float) for value in values):
         span = Choice(())  # an own model's default may be None

@@ -16,10 +16,10 @@ from ..harness.running.execution import JobFailed
 from .history import Trial
 from .plots import best_so_far, effects
 from .search import Conclusion, Outcome, by_subject
-from .study import Study, fixed_settings
+from .study import SearchPlan, fixed_settings
 
 
-def trials_csv(study: Study, trials: Sequence[Trial]) -> str:
+def trials_csv(study: SearchPlan, trials: Sequence[Trial]) -> str:
     """A setting that had no effect in a trial has an empty cell."""
     names = list(study.space.ranges)
     header = ["trial", "origin", "status", "objective", "score", *names, "seconds", "failure"]
@@ -33,9 +33,11 @@ def trials_csv(study: Study, trials: Sequence[Trial]) -> str:
     return to_csv(header, rows)
 
 
-def best_toml(study: Study, conclusion: Conclusion) -> str:
+def best_toml(study: SearchPlan, conclusion: Conclusion) -> str:
     """The winner's values, with those that the user fixed: it won in their company."""
-    request, job, winner = study.request, study.tests[0].id, conclusion.winner
+    request = study.request
+    job = study.tests[0].id
+    winner = conclusion.winner
     fixed = {name: study.start[name] for name in fixed_settings(request)}
     record = SearchRecord(
         dataset=request.dataset.name,
@@ -55,7 +57,7 @@ def best_toml(study: Study, conclusion: Conclusion) -> str:
     return SettingsFile(paper=job.paper, method=job.method, settings=settings, search=record).toml()
 
 
-def write_scores(study: Study, conclusion: Conclusion, outputs: Outputs) -> list[Table]:
+def write_scores(study: SearchPlan, conclusion: Conclusion, outputs: Outputs) -> list[Table]:
     """Write test_scores.csv, the tables and the figures. Returns the tables."""
     rows = (
         [trial, job.subject, job.condition, job.fold, job.seed, metric, value]
@@ -75,7 +77,7 @@ def write_scores(study: Study, conclusion: Conclusion, outputs: Outputs) -> list
     return tables
 
 
-def _value_table(study: Study, conclusion: Conclusion) -> Table:
+def _value_table(study: SearchPlan, conclusion: Conclusion) -> Table:
     trials = conclusion.trials[0], conclusion.winner
     rows = [[name, *(str(trial.values.get(name, "–")) for trial in trials)] for name in study.space.ranges]
     header = ["Setting", "Trial 0", f"Winner (trial {conclusion.winner.number})"]
@@ -84,8 +86,9 @@ def _value_table(study: Study, conclusion: Conclusion) -> Table:
     )
 
 
-def _score_table(study: Study, conclusion: Conclusion) -> Table:
-    objective, trials = study.space.objective, (conclusion.trials[0], conclusion.winner)
+def _score_table(study: SearchPlan, conclusion: Conclusion) -> Table:
+    objective = study.space.objective
+    trials = (conclusion.trials[0], conclusion.winner)
     rows = [[f"Validation {objective}", *(number(trial.score) for trial in trials), ""]]
     for metric in dict.fromkeys([objective, "balanced_accuracy", "auc"]):
         before, after = (_tested(conclusion.tested[trial.number], metric) for trial in trials)
@@ -116,8 +119,9 @@ def _change(before: Mapping[str, float], after: Mapping[str, float]) -> str:
     return f"{fmean(changes):+.3f}" + ("" if math.isnan(low) else f" ({low:+.3f} to {high:+.3f})")
 
 
-def _label(study: Study) -> str:
-    request, job = study.request, study.tests[0].id
+def _label(study: SearchPlan) -> str:
+    request = study.request
+    job = study.tests[0].id
     data = request.dataset.name + (" data" if request.dataset.simulated else "")
     fixed = [f"{name}={value}" for name, value in request.changed(job.protocol, job.method).items()]
     parts = [job.method, data, f"{job.protocol} protocol", job.task, f"{request.budget_label} budget"]

@@ -13,9 +13,9 @@ from ..harness.planning.jobs import Job, JobId
 from ..harness.results.store import Store
 from ..harness.running.execution import JobFailed
 from ..harness.running.runner import Runner
-from .history import History, Trial
+from .history import SearchHistory, Trial
 from .proposals import propose
-from .study import Study
+from .study import SearchPlan
 
 Outcome = dict[str, float] | JobFailed  # a job's metrics, with its `seconds`
 
@@ -29,17 +29,18 @@ class Conclusion(NamedTuple):
 class Search:
     """Resumes from whatever `store` holds of the same study."""
 
-    def __init__(self, study: Study, store: Store, runner: Runner) -> None:
+    def __init__(self, study: SearchPlan, store: Store, runner: Runner) -> None:
         self._store = store
         self._runner = runner
         self.study, self.path = _as_begun(study, store)
-        self.history = History.read(self.path)
+        self.history = SearchHistory.read(self.path)
         self._running: dict[Future[Result], str] = {}
         self._outcomes: dict[str, Outcome] = {}
 
     def explore(self, count: int, listener: Callable[[Trial, JobFailed | None], None]) -> None:
         """Go on until there are `count` finished trials. `listener` hears of each."""
-        trials, seed = self.history.trials, self.study.request.selection.seeds[0]
+        trials = self.history.trials
+        seed = self.study.request.selection.seeds[0]
         unfinished = {trial.number: self._jobs_of(trial) for trial in trials if not trial.finished}
         while unfinished or len(trials) < count:
             for number, jobs in list(unfinished.items()):
@@ -69,7 +70,8 @@ class Search:
 
     def conclude(self) -> Conclusion:
         """Score the test part, for trial 0 and for the winner. There must be one."""
-        trials, winner = self.history.trials, self.winner()
+        trials = self.history.trials
+        winner = self.winner()
         assert winner is not None
         tests = {
             trial.number: self._look_up(self.study.with_values(self.study.tests, trial.values))
@@ -97,7 +99,9 @@ class Search:
 
     def _settle(self, trial: Trial, jobs: Mapping[str, Job]) -> JobFailed | None:
         """Give the trial its score if all its jobs are done; the first to fail decides it at once."""
-        objective, scores, seconds = self.study.space.objective, {}, 0.0
+        objective = self.study.space.objective
+        scores = {}
+        seconds = 0.0
         for key, job in jobs.items():
             outcome = self._outcomes.get(key)
             if isinstance(outcome, JobFailed):
@@ -107,7 +111,8 @@ class Search:
                 if not math.isfinite(scores[job.id]):
                     return JobFailed(f"{job.id} gave no finite {objective}")
         if len(scores) == len(jobs):
-            trial.score, trial.seconds = fmean(by_subject(scores).values()), round(seconds, 1)
+            trial.score = fmean(by_subject(scores).values())
+            trial.seconds = round(seconds, 1)
         return None
 
     def _has_room(self) -> bool:
@@ -132,7 +137,7 @@ class Search:
                 self._outcomes[key] = self._store.metrics(key)
 
 
-def _as_begun(study: Study, store: Store) -> tuple[Study, Path]:
+def _as_begun(study: SearchPlan, store: Store) -> tuple[SearchPlan, Path]:
     """The study and its history's file. A search that an earlier release began keeps its seeding."""
     candidates = [
         (seeded, store.folder / f"history-{digest}.json")

@@ -24,7 +24,7 @@ from ..harness.planning.request import Request
 
 
 @dataclass(frozen=True)
-class Study:
+class SearchPlan:
     request: Request  # for one protocol, task, method and seed
     space: Space
     validations: list[Job]  # a trial's jobs; their data holds no test trial
@@ -43,7 +43,7 @@ class Study:
         described = ([keys, *space] for keys in zip(*(job.keys for job in self.validations), strict=True))
         return [hashlib.sha256(json.dumps(one).encode()).hexdigest()[:16] for one in described]
 
-    def with_shared_seed(self) -> "Study":
+    def with_shared_seed(self) -> "SearchPlan":
         return replace(
             self, validations=with_shared_seed(self.validations), tests=with_shared_seed(self.tests)
         )
@@ -103,7 +103,7 @@ def open_space(request: Request, space: Space) -> Space:
     return replace(space, ranges={name: span for name, span in space.ranges.items() if name not in fixed})
 
 
-def make_study(request: Request, space: Space, cache: TrialCache) -> Study:
+def make_study(request: Request, space: Space, cache: TrialCache) -> SearchPlan:
     """For the first fold. The examples of each job are left in `cache`."""
     space = open_space(request, space)
     if not space.ranges:
@@ -112,7 +112,7 @@ def make_study(request: Request, space: Space, cache: TrialCache) -> Study:
     return study_of(request, space, tests, cache)
 
 
-def study_of(request: Request, space: Space, tests: list[Job], cache: TrialCache) -> Study:
+def study_of(request: Request, space: Space, tests: list[Job], cache: TrialCache) -> SearchPlan:
     """A search that sees no test trial of any of `tests`."""
     set_aside = sorted({str(one) for job in tests for one in cache.get(job.data).source[job.split.test]})
     validations = []
@@ -125,7 +125,7 @@ def study_of(request: Request, space: Space, tests: list[Job], cache: TrialCache
         validations.append(
             replace(job, id=replace(job.id, fold="search"), data=cache.put(examples), split=split)
         )
-    return Study(request, space, validations, tests, set_aside)
+    return SearchPlan(request, space, validations, tests, set_aside)
 
 
 def _divide(job: Job, rest: Trials) -> Split:
@@ -133,7 +133,8 @@ def _divide(job: Job, rest: Trials) -> Split:
 
     A fit may stop on its validation part or train on it, so a trial is scored on a third part: `test`.
     """
-    decoder, seed = job.decoder, job.id.seed
+    decoder = job.decoder
+    seed = job.id.seed
     try:
         return _checked(
             rest, job.protocol.splits(rest, job.split_settings, decoder.validation_share, seed)[0]

@@ -1,5 +1,6 @@
 """The manual's examples run, its commands exist, and its links lead somewhere."""
 
+import io
 import os
 import re
 import runpy
@@ -174,4 +175,10 @@ def test_a_decoder_in_one_file_and_a_paper_in_one_folder(tmp_path):
 
 def test_the_drawn_tables_are_what_the_committed_results_give():
     draw = runpy.run_path(ROOT / "docs/draw.py")
+    assert draw["judged_rows"]()
+    for folder in draw["judged_folders"]():
+        stored = pd.read_csv(folder / "findings.csv")
+        pd.testing.assert_frame_equal(
+            stored, pd.read_csv(io.StringIO(draw["findings_csv"](folder))), atol=1e-5
+        )
     assert [page.name for page in PAGES if draw["drawn"](page) != page.read_text(encoding="utf-8")] == []

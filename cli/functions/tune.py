@@ -161,7 +161,8 @@ def _conclude(search: "Search", conclusion: "Conclusion", best: Path) -> None:
 def _introduce(search: "Search", count: int) -> None:
     from ...hyperparams.proposals import RANDOM_START
 
-    study, done = search.study, sum(trial.finished for trial in search.history.trials)
+    study = search.study
+    done = sum(trial.finished for trial in search.history.trials)
     if not done and any(path != search.path for path in search.path.parent.glob("history-*.json")):
         errors.print(
             "Note: an earlier search in this folder had other data, settings, revision or ranges. This one "

@@ -25,7 +25,8 @@ _MONTH = (
     r"(?<![a-z])(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:tember)?"
     r"|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)(?![a-z])"
 )
-_DAY, _YEAR = r"(?:[0-2]?\d|3[01])", r"(?:19|20)\d\d"
+_DAY = r"(?:[0-2]?\d|3[01])"
+_YEAR = r"(?:19|20)\d\d"
 _DATE_FORMS = (
     rf"{_YEAR}[-_.]?(?:0\d|1[0-2])[-_.]?[0-3]\d",
     rf"{_YEAR}[-_.]{_DAY}[-_.]{_DAY}",

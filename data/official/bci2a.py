@@ -28,7 +28,8 @@ CHANNELS = (
 )
 _CUE_SECONDS = 2.0  # after the start of a trial
 _CUES = {"769": "1", "770": "2", "771": "3", "772": "4"}
-_UNKNOWN_CUE, _NEW_RUN = "783", "32766"
+_UNKNOWN_CUE = "783"
+_NEW_RUN = "32766"
 _FILE = re.compile(r"A0([1-9])([TE])\.(mat|gdf)", re.IGNORECASE)
 
 REMOTE = Remote(

@@ -19,7 +19,8 @@ from .download import Remote
 CLASSES = ("left fist", "right fist", "both fists", "feet")
 SFREQ = 160.0
 TRIAL_SECONDS = 4.0
-_FISTS, _FISTS_OR_FEET = {"T1": CLASSES[0], "T2": CLASSES[1]}, {"T1": CLASSES[2], "T2": CLASSES[3]}
+_FISTS = {"T1": CLASSES[0], "T2": CLASSES[1]}
+_FISTS_OR_FEET = {"T1": CLASSES[2], "T2": CLASSES[3]}
 _RUNS = {4: _FISTS, 6: _FISTS_OR_FEET, 8: _FISTS, 10: _FISTS_OR_FEET, 12: _FISTS, 14: _FISTS_OR_FEET}
 _FILE = re.compile(r"S(\d{3})R(\d\d)\.edf", re.IGNORECASE)
 

@@ -11,7 +11,8 @@ from .alignment import ChannelMap
 _MAX_COMPONENTS = 20  # artifacts are large, so they lie among the first principal components
 _MAX_SAMPLES = 50_000  # over a hundred for each entry of the unmixing matrix
 _BURSTY, _STEADY = 5.0, -0.7  # excess kurtosis: 0 for noise, -1.5 for a sine
-_MUSCLE_HZ, _MUSCLE_SHARE = 20.0, 0.5
+_MUSCLE_HZ = 20.0
+_MUSCLE_SHARE = 0.5
 _EVOKED = 5.0  # times the power that an average of unrelated trials keeps
 
 

@@ -13,10 +13,13 @@ from ..compiling import compiled
 
 _MAX_SIFTS = 999
 # Sifting has settled when any one of these measures of its last change is below its threshold.
-_ENERGY_RATIO, _SCALED_VARIANCE, _POINTWISE_RATIO = 0.2, 0.001, 0.2
+_ENERGY_RATIO = 0.2
+_SCALED_VARIANCE = 0.001
+_POINTWISE_RATIO = 0.2
 _LEAST_ENERGY = 1e-10
 # Nothing is left to decompose when the remainder's range or absolute sum is below these.
-_LEAST_RANGE, _LEAST_SUM = 0.001, 0.005
+_LEAST_RANGE = 0.001
+_LEAST_SUM = 0.005
 
 _exact = compiled(nogil=True, error_model="numpy")
 _reordered = compiled(error_model="numpy", fastmath={"reassoc", "contract"})  # lets sums vectorise
@@ -26,8 +29,12 @@ _reordered = compiled(error_model="numpy", fastmath={"reassoc", "contract"})  # 
 def find_imfs(signal: np.ndarray, limit: int) -> np.ndarray:
     """At most `limit` IMFs (IMFs, samples) of a float64 signal of unit deviation."""
     n = len(signal)
-    imfs, remainder, mean = np.empty((limit, n)), signal.copy(), np.empty(n)
-    extrema, knots, work = np.empty(n, np.int64), np.empty(n + 4, np.int64), np.empty((5, n + 4))
+    imfs = np.empty((limit, n))
+    remainder = signal.copy()
+    mean = np.empty(n)
+    extrema = np.empty(n, np.int64)
+    knots = np.empty(n + 4, np.int64)
+    work = np.empty((5, n + 4))
     for number in range(limit):
         imf = imfs[number]
         for i in range(n):
@@ -52,14 +59,17 @@ def find_imfs(signal: np.ndarray, limit: int) -> np.ndarray:
 @_exact
 def _find_extrema(x: np.ndarray, extrema: np.ndarray) -> int:
     """Write the turning points, maxima and minima by turns, and count them. A plateau turns at its middle."""
-    count, heading, arrived = 0, 0, 0
+    count = 0
+    heading = 0
+    arrived = 0
     for i in range(len(x) - 1):
         step = x[uint64(i + 1)] - x[i]
         if step != 0:
             direction = 1 if step > 0 else -1
             extrema[uint64(count)] = arrived + i  # always written, seldom kept: a branch would mispredict
             count += direction == -heading
-            heading, arrived = direction, i + 1
+            heading = direction
+            arrived = i + 1
     for k in range(count):
         half = extrema[k] >> 1
         extrema[k] = half + (extrema[k] & half & 1)  # halves round to even
@@ -71,7 +81,8 @@ def _count_zero_crossings(x: np.ndarray) -> int:
     """Changes of sign, and runs of exact zeros."""
     count = int(x[0] == 0)
     for i in range(len(x) - 1):
-        here, after = x[i], x[uint64(i + 1)]
+        here = x[i]
+        after = x[uint64(i + 1)]
         count += (here * after < 0) | ((after == 0) & (here != 0))
     return count
 
@@ -81,7 +92,8 @@ def _mean_envelope(
     x: np.ndarray, extrema: np.ndarray, mean: np.ndarray, knots: np.ndarray, work: np.ndarray
 ) -> bool:
     """Write the mean of the two envelopes. True if no upper knot is below zero and no lower one above."""
-    values, last = work[0], len(x) - 1
+    values = work[0]
+    last = len(x) - 1
     for i in range(len(x)):
         mean[i] = 0.0
     straddles_zero = True
@@ -118,7 +130,9 @@ def _reflection(
     """
     count = len(extrema)
     start = 0 if inwards > 0 else count - 1
-    first, second, third = extrema[start], extrema[start + inwards], extrema[start + 2 * inwards]
+    first = extrema[start]
+    second = extrema[start + inwards]
+    third = extrema[start + 2 * inwards]
     fourth = extrema[start + 3 * inwards] if count > 3 else -1
     fifth = extrema[start + 4 * inwards] if count > 4 else -1
     overshoots = x[end] <= x[second] if x[first] > x[second] else x[end] >= x[second]
@@ -133,7 +147,11 @@ def _reflection(
 @_reordered
 def _add_half_spline(knots: np.ndarray, work: np.ndarray, out: np.ndarray) -> None:
     """Add half the cubic spline through (`knots`, `work[0]`): not-a-knot, or natural for three knots."""
-    values, widths, chords, upper, slopes = work[0], work[1], work[2], work[3], work[4]
+    values = work[0]
+    widths = work[1]
+    chords = work[2]
+    upper = work[3]
+    slopes = work[4]
     last = len(knots) - 1
     for k in range(last):
         widths[k] = knots[k + 1] - knots[k]
@@ -142,7 +160,8 @@ def _add_half_spline(knots: np.ndarray, work: np.ndarray, out: np.ndarray) -> No
     # The slopes at the knots solve a tridiagonal system: eliminate downwards, substitute upwards.
     upper[0], slopes[0] = _end_condition(widths[0], widths[1], chords[0], chords[1], last == 2)
     for k in range(1, last):
-        before, after = widths[k - 1], widths[k]
+        before = widths[k - 1]
+        after = widths[k]
         pivot = 1 / (2 * (before + after) - after * upper[k - 1])
         upper[k] = before * pivot
         slopes[k] = (3 * (after * chords[k - 1] + before * chords[k]) - after * slopes[k - 1]) * pivot
@@ -154,9 +173,12 @@ def _add_half_spline(knots: np.ndarray, work: np.ndarray, out: np.ndarray) -> No
         slopes[k] -= upper[k] * slopes[k + 1]
 
     for k in range(last):
-        value, slope, inverse = values[k], slopes[k], 1 / widths[k]
+        value = values[k]
+        slope = slopes[k]
+        inverse = 1 / widths[k]
         bend = (slope + slopes[k + 1] - 2 * chords[k]) * inverse
-        square, cube = (chords[k] - slope) * inverse - bend, bend * inverse
+        square = (chords[k] - slope) * inverse - bend
+        cube = bend * inverse
         origin = knots[k]
         stop = min(knots[k + 1] + (k == last - 1), len(out))
         for i in range(max(origin, 0), stop):
@@ -178,7 +200,9 @@ def _end_condition(
 @_reordered
 def _has_settled(imf: np.ndarray, removed: np.ndarray) -> bool:
     """Whether the sift that took `removed` away and left `imf` changed little."""
-    change, energy, energy_before = 0.0, 0.0, 0.0
+    change = 0.0
+    energy = 0.0
+    energy_before = 0.0
     for i in range(len(imf)):
         change += removed[i] ** 2
         energy += imf[i] ** 2
@@ -187,18 +211,25 @@ def _has_settled(imf: np.ndarray, removed: np.ndarray) -> bool:
         return False
     if change < _ENERGY_RATIO * energy_before:
         return True
-    low, high, pointwise = np.inf, -np.inf, 0.0
+    low = np.inf
+    high = -np.inf
+    pointwise = 0.0
     for i in range(len(imf)):
-        low, high = min(low, imf[i] + removed[i]), max(high, imf[i] + removed[i])
+        low = min(low, imf[i] + removed[i])
+        high = max(high, imf[i] + removed[i])
         pointwise += (removed[i] / imf[i]) ** 2
     return change < _SCALED_VARIANCE * (high - low) or pointwise < _POINTWISE_RATIO
 
 
 @_exact
 def _is_spent(remainder: np.ndarray) -> bool:
-    low, high, total = np.inf, -np.inf, 0.0
+    low = np.inf
+    high = -np.inf
+    total = 0.0
     for value in remainder:
-        low, high, total = min(low, value), max(high, value), total + abs(value)
+        low = min(low, value)
+        high = max(high, value)
+        total = total + abs(value)
         if high - low >= _LEAST_RANGE and total >= _LEAST_SUM:
             return False
     return True

@@ -24,7 +24,8 @@ from .tables.headsets import eeg_among, is_electrode
 _GDF_UNITS = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
 _GDF_SAMPLE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
 _FIF_TAG = struct.Struct(">iIii")  # kind, type, size, next
-_FIF_BLOCK_START, _FIF_BLOCK_END = 104, 105
+_FIF_BLOCK_START = 104
+_FIF_BLOCK_END = 105
 _FIF_CONTINUOUS, _FIF_EPOCHS, _FIF_AVERAGE = {102, 112, 119}, 373, 104  # kinds of block
 _FIF_VOLT = 107
 _SKIP = "BAD_ACQ_SKIP"  # MNE's annotation for a stretch in which nothing was recorded

@@ -22,7 +22,8 @@ class LeakDetector:
         Seeing a stimulus again is a different question from seeing a signal again, so `seen_image_share`
         stands by itself.
         """
-        examples, seen = self._examples, split.seen
+        examples = self._examples
+        seen = split.seen
         kinds = {kind: np.isin(keys[split.test], keys[seen]) for kind, keys in self._keys.items()}
         kinds["overlap"] = overlapping(examples, split.test, seen)
         kinds["related"] = np.any(list(kinds.values()), axis=0)

@@ -43,7 +43,8 @@ def make_plan(request: Request, cache: TrialCache) -> Plan:
 
 class _Planner:
     def __init__(self, request: Request, cache: TrialCache) -> None:
-        self._request, self._cache = request, cache
+        self._request = request
+        self._cache = cache
         self._plan = Plan(notes=dict.fromkeys(request.dataset.notes))
         self._digests: dict[tuple[Hashable, str], str] = {}  # of trials, by preprocessing and subject
         self._ranks: dict[JobId, tuple[int, ...]] = {}
@@ -51,7 +52,8 @@ class _Planner:
         self._faults: list[Fault] = []
 
     def make(self) -> Plan:
-        request, selection = self._request, self._request.selection
+        request = self._request
+        selection = self._request.selection
         decoders: dict[Hashable, Decoder] = {}  # one for each preprocessing
         sharing: dict[tuple[Hashable, str, str], list[str]] = {}  # methods that share their examples
         for protocol, task, method in product(selection.protocols, selection.tasks, selection.methods):
@@ -88,7 +90,8 @@ class _Planner:
             self._digests[preprocessing, subject] = self._cache.put(trials)
 
     def _add_cases(self, decoder: Decoder, protocol: str, task: str, methods: list[str]) -> None:
-        design, selection = self._request.design, self._request.selection
+        design = self._request.design
+        selection = self._request.selection
 
         def trials_of(subject: str) -> Trials:
             return self._cache.get(self._digests[decoder.preprocessing, subject])
@@ -105,7 +108,8 @@ class _Planner:
 
     def _labellings(self, decoder: Decoder, case: Case, methods: list[str]) -> Iterator[_Labelling]:
         """In a control, each seed has a shuffle of its own."""
-        request, seeds = self._request, self._request.selection.seeds
+        request = self._request
+        seeds = self._request.selection.seeds
         controls = [one for one in methods if request.shuffle_labels or request.design.methods[one].control]
         if others := [one for one in methods if one not in controls]:
             yield others, seeds, case.trials
@@ -114,7 +118,8 @@ class _Planner:
 
     def _add_folds(self, ids: list[JobId], examples: Trials, case_number: int) -> None:
         request = self._request
-        data, detector = self._cache.put(examples), LeakDetector(examples)
+        data = self._cache.put(examples)
+        detector = LeakDetector(examples)
         for case_id in ids:
             jobs = list(request.jobs(case_id, examples, data))
             searches = request.file.searches_for(case_id.method)
@@ -147,6 +152,7 @@ class _Planner:
     def _rank(self, job: JobId, case_number: int, fold: int) -> tuple[int, ...]:
         """Methods take turns, so that a stopped run compares them on the same subjects."""
         selection = self._request.selection
-        protocol, task = selection.protocols.index(job.protocol), selection.tasks.index(job.task)
+        protocol = selection.protocols.index(job.protocol)
+        task = selection.tasks.index(job.task)
         can_wait = job.method not in self._request.design.first_methods
         return can_wait, protocol, task, job.seed, case_number, fold, selection.methods.index(job.method)

@@ -100,7 +100,8 @@ class Request:
 
     def settings(self, protocol: str, method: str) -> dict[str, Any]:
         """The decoder's and the protocol's, as run.json holds them."""
-        decoder, splitting = self.decoder(protocol, method), self.split_settings(protocol, method)
+        decoder = self.decoder(protocol, method)
+        splitting = self.split_settings(protocol, method)
         values = decoder.settings.model_dump(mode="json") | splitting.model_dump(mode="json")
         if decoder.borrows and not self._lends(protocol):
             values["borrow"] = False
@@ -108,14 +109,17 @@ class Request:
 
     def changed(self, protocol: str, method: str) -> dict[str, Any]:
         """The user's changes, but for those that only choose another way to compute the same."""
-        before, after = self._unchanged.settings(protocol, method), self.settings(protocol, method)
+        before = self._unchanged.settings(protocol, method)
+        after = self.settings(protocol, method)
         neutral = self.design.methods[method].settings.names("implementation")
         return {name: value for name, value in after.items() if value != before[name] and name not in neutral}
 
     def jobs(self, case_id: JobId, examples: Trials, data: str) -> Iterator[Job]:
         """One for each fold of a case, whose examples have the digest `data`."""
         pair = case_id.protocol, case_id.method
-        decoder, protocol, settings = self.decoder(*pair), self.protocol(*pair), self.split_settings(*pair)
+        decoder = self.decoder(*pair)
+        protocol = self.protocol(*pair)
+        settings = self.split_settings(*pair)
         for split in protocol.chosen(examples, settings, decoder.validation_share, case_id.seed):
             fold_id = replace(case_id, subject=split.subject or case_id.subject, fold=split.fold)
             if case_id.method in self.tuned:
@@ -125,7 +129,8 @@ class Request:
 
     def survey(self, recordings: Sequence[Recording]) -> dict[str, np.ndarray]:
         """Taken with the settings of the first chosen method that is of the design's own kind."""
-        methods, main = self.design.methods, self.design.methods[self.design.main_method]
+        methods = self.design.methods
+        main = self.design.methods[self.design.main_method]
         own = [name for name in self.selection.methods if methods[name].settings is main.settings]
         decoder = self.decoder(self.selection.protocols[0], own[0]) if own else main.decoder()
         return self.design.survey(recordings, decoder.settings)
@@ -134,7 +139,8 @@ class Request:
     def budget_label(self) -> str:
         """The full budget with fewer epochs or folds is not called full."""
         for pair in self.pairs if self.budget == "full" else ():
-            before, after = self._unchanged.settings(*pair), self.settings(*pair)
+            before = self._unchanged.settings(*pair)
+            after = self.settings(*pair)
             if after["max_folds"] or after.get("epochs", 0) < before.get("epochs", 0):
                 return "shortened"
         return self.budget
@@ -171,7 +177,8 @@ def make_request(
     settings_files: Sequence[Path] | None = None,
 ) -> Request:
     """Open the data, fill in the defaults, and refuse what is unknown."""
-    selection, overrides = selection or Selection(), overrides or {}
+    selection = selection or Selection()
+    overrides = overrides or {}
     simulator = {
         key.removeprefix(_SIMULATOR): overrides[key] for key in overrides if key.startswith(_SIMULATOR)
     }
@@ -211,7 +218,8 @@ def _completed(given: Selection, design: Design, dataset: Dataset, budget: str) 
     usual = design.usual(replace(dataset, subjects=subjects), budget)
     if given.methods:
         usual = replace(usual, omitted=())
-    protocols, tasks = tuple(design.protocols), tuple(design.tasks)
+    protocols = tuple(design.protocols)
+    tasks = tuple(design.tasks)
     methods = tuple(name for name in usual.methods or design.methods if not design.methods[name].variant)
     usual = replace(usual, methods=methods)
     selection = Selection(methods, protocols[:1], tasks[:1], subjects, (0,))

@@ -71,7 +71,8 @@ def grouped_bars(axes: Axes, groups: Sequence[str], series: Mapping[str, Sequenc
 
 
 def draw_confusion(axes: Axes, run: Run) -> None:
-    counts, classes = np.sum(run.arrays("confusion"), axis=0), run.arrays("classes")[0].tolist()
+    counts = np.sum(run.arrays("confusion"), axis=0)
+    classes = run.arrays("classes")[0].tolist()
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     image = axes.imshow(shares, cmap="Blues", vmin=0, vmax=1 if len(classes) <= 6 else None)
     axes.set(xlabel="Predicted class", ylabel="True class")
@@ -129,7 +130,8 @@ def training_curves(
     for panel, method in zip(axes, networks, strict=True):
         for colour, (part, key) in zip(COLOURS, parts.items(), strict=False):
             for index, curve in enumerate(run.arrays(key, method=method)[:30]):
-                style, label = ".-" if len(curve) < 6 else "-", None if index else part
+                style = ".-" if len(curve) < 6 else "-"
+                label = None if index else part
                 epochs = np.arange(len(curve)) + 1
                 panel.plot(epochs, curve, style, color=colour, linewidth=0.8, alpha=0.7, label=label)
         panel.set(title=method, xlabel="Epoch", ylabel=measure.capitalize())

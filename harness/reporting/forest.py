@@ -61,7 +61,9 @@ def _comparison(row: Judgement) -> tuple[str, str, str, str]:
 
 
 def _draw(axes: Axes, statements: dict[str, str], rows: list[Judgement], unit: str) -> None:
-    scale, place, previous = rows[0].scale, 0, None
+    scale = rows[0].scale
+    place = 0
+    previous = None
     names: dict[int, str] = {}
     verdicts: dict[int, str] = {}
     for row in rows:
@@ -87,7 +89,8 @@ def _draw(axes: Axes, statements: dict[str, str], rows: list[Judgement], unit: s
         if previous is None or _comparison(previous) != _comparison(row):
             names[place] = f"{row.comparison}, {protocol}"
         verdicts[place] = f"{row.dataset}, {row.budget}: {row.verdict}"
-        place, previous = place + 1, row
+        place = place + 1
+        previous = row
     axes.axvline(0, color="black", linewidth=0.8, zorder=0)
     axes.set(xlabel=f"Difference, in {unit}", ylim=(place - 0.4, -0.7))
     axes.set_yticks(list(names), list(names.values()), fontsize=8)

@@ -49,7 +49,8 @@ def overview(root: Path, runs: dict[Path, Run], papers: Sequence[Paper]) -> str:
 
 
 def _part(paper: Paper, run: Run, judged: Sequence[Judgement], page: Path) -> dict[str, Any]:
-    claims, dots = labelled(run, replace(verdict_table(paper, run), note="")), list(subject_dots(run))
+    claims = labelled(run, replace(verdict_table(paper, run), note=""))
+    dots = list(subject_dots(run))
     for figure in dots:
         title(figure, run.label)
     return {

@@ -167,7 +167,9 @@ def rankings(run: Run) -> list[Ranking]:
 
 def write_ranking(run: Run, outputs: Outputs, found: Sequence[Ranking] | None = None) -> Path:
     """Returns the page's path."""
-    found, pairs, sections = found or rankings(run), [], []
+    found = found or rankings(run)
+    pairs = []
+    sections = []
     for one in found:
         other = next(metric for metric in ranking.METRICS if metric != one.metric)
         pairs += [*one.pairs, *ranking.matches(one.run, other)]

@@ -107,7 +107,9 @@ def design_sentences(run: Run) -> list[str]:
 
 def reading_table(paper: Paper, run: Run) -> Table:
     """Where the paper is silent or wrong, the value that this run used, and why."""
-    decoding, splitting, rows = paper.methods[paper.main_method].settings, paper.split_settings, []
+    decoding = paper.methods[paper.main_method].settings
+    splitting = paper.split_settings
+    rows = []
     fields = decoding.model_fields | splitting.model_fields
     for name in [*decoding.names("reading"), *splitting.names("reading")]:
         users: dict[str, dict[str, None]] = {}  # value -> methods

@@ -35,7 +35,8 @@ class Outputs:
     def write(self, name: str, content: str | bytes) -> Path:
         """If a file that we did not write, or that was edited since, has the name, ours goes beside it."""
         content = content.encode() if isinstance(content, str) else content
-        digest, wanted = hashlib.sha256(content).hexdigest(), name
+        digest = hashlib.sha256(content).hexdigest()
+        wanted = name
         while (present := self._digest(name)) not in (None, digest, *self._ledger.get(name, [])):
             name = beside(Path(name)).as_posix()
         if name != wanted:

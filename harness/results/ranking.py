@@ -84,7 +84,8 @@ def matches(run: Run, metric: str) -> list[Match]:
     family = comb(len(ranked), 2) * _protocols(run)
     found = []
     for first, second in combinations(ranked, 2):
-        ours, theirs = methods[first], methods[second]
+        ours = methods[first]
+        theirs = methods[second]
         estimate = difference(ours, theirs, metric)
         match = Match(run.filters["protocol"], metric, first, second, estimate.mean)
         obstacle = next(rule.obstacles(ours, theirs, metric), "") or next(_unfair(ours, theirs), "")

@@ -35,7 +35,8 @@ class Run:
     """
 
     def __init__(self, manifest: Manifest, store: Store, derive: "Derivation" = lambda run: ()) -> None:
-        self.manifest, self._store = manifest, store
+        self.manifest = manifest
+        self._store = store
         self.filters: dict[str, Any] = {}
         self.memory: dict[tuple, Any] = {}  # shared by all views; see `remembered`
         self._finished = [entry for entry in manifest.jobs if store.has(entry.key)]
@@ -172,7 +173,8 @@ class Run:
         rows = self.select(metric, **where)
         if rows.subject.nunique() != 1 or rows.fold.nunique() < 2:
             return 0.0
-        settings, folds = self.settings(**where), len(self.planned("fold", **where))
+        settings = self.settings(**where)
+        folds = len(self.planned("fold", **where))
         if settings.get("max_folds"):  # only the first were planned
             folds = settings.get("folds", folds)
         return 1 / (folds - 1)

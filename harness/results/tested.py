@@ -45,7 +45,8 @@ class Tested(NamedTuple):
 def tested_parts(run: Run) -> list[Tested]:
     parts = []
     for entry, result in run.stored():
-        job, arrays = entry.job, result.arrays
+        job = entry.job
+        arrays = result.arrays
         if "labels" not in arrays:
             continue
         labels = arrays["labels"]

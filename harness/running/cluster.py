@@ -31,11 +31,14 @@ class ClusterRunner:
     """A `Runner` whose capacity follows the cluster as workers come and go."""
 
     def __init__(self, cache: TrialCache, address: str) -> None:
-        self.capacity, self._cache, self._address = 1, cache, address
+        self.capacity = 1
+        self._cache = cache
+        self._address = address
         self.device = "each Dask worker's GPUs if it can use them, or else its CPU"
         self._name = f"eegrepro-{uuid.uuid4().hex}"
         # Were all jobs handed over at once, every worker would ask for every subject's examples.
-        self._slots, self._slot_count = asyncio.Semaphore(1), 1
+        self._slots = asyncio.Semaphore(1)
+        self._slot_count = 1
         self._sending = asyncio.Lock()
         self._client: Any = None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # failures reach the user as our errors

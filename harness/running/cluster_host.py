@@ -48,7 +48,8 @@ class Cleanup(SchedulerPlugin):
     """Ends the hosts when their command goes, even if it was killed."""
 
     def __init__(self, name: str, client: str) -> None:
-        self.name, self._client = name, client
+        self.name = name
+        self._client = client
 
     def remove_client(self, scheduler: Scheduler, client: str) -> None:
         if client == self._client:

@@ -9,7 +9,7 @@ from .execution import JobFailed
 from .runner import Runner
 
 
-class Estimate(NamedTuple):
+class Forecast(NamedTuple):
     protocol: str
     task: str
     method: str
@@ -17,7 +17,7 @@ class Estimate(NamedTuple):
     seconds: float  # on one core, for all those jobs
 
 
-def estimate(jobs: Sequence[Job], runner: Runner) -> list[Estimate]:
+def estimate(jobs: Sequence[Job], runner: Runner) -> list[Forecast]:
     """For each protocol, task and method. One job is timed for all that are `_alike`."""
     samples = {_alike(job): job for job in reversed(jobs)}
     futures = {likeness: runner.submit(job, timing=True) for likeness, job in samples.items()}
@@ -30,10 +30,10 @@ def estimate(jobs: Sequence[Job], runner: Runner) -> list[Estimate]:
             raise JobFailed(f"{sample.id}: {failure}", failure.details, failure.bad_input) from None
         seconds = timed["fixed"] + timed["scaling"] * len(job.split.train) / len(sample.split.train)
         kinds.setdefault((job.id.protocol, job.id.task, job.id.method), []).append(seconds)
-    return [Estimate(*kind, len(seconds), sum(seconds)) for kind, seconds in kinds.items()]
+    return [Forecast(*kind, len(seconds), sum(seconds)) for kind, seconds in kinds.items()]
 
 
-def wall_seconds(estimates: Sequence[Estimate], workers: int) -> float:
+def wall_seconds(estimates: Sequence[Forecast], workers: int) -> float:
     """No number of workers beats the longest job."""
     longest = max((one.seconds / one.jobs for one in estimates), default=0.0)
     return max(longest, sum(one.seconds for one in estimates) / workers)

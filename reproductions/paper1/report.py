@@ -46,16 +46,15 @@ def _accuracies(run: Run, name: str, title: str, methods: Sequence[str]) -> Tabl
     """A column for each method, ours beside the published, and the paper's test against the proposed one."""
     ours = {method: run.by_subject("accuracy", method=method) for method in methods}
     tests = [np.nan if method == PROPOSED else wilcoxon(ours[PROPOSED], ours[method]) for method in methods]
-    subjects, comparable = run.planned("subject"), _as_in_the_paper(run)
+    subjects = run.planned("subject")
+    comparable = _as_in_the_paper(run)
     if comparable and any(method in COLUMNS for method in methods if method != PROPOSED):
         subjects += [subject for subject in COLUMNS[PROPOSED].by_subject if subject not in subjects]
     columns = [["Subject", *subjects, "Average", "Std", "p"]]
     for method, p_value in zip(methods, false_discovery(tests), strict=True):
         cells = [run.cell("accuracy", method=method, subject=one) for one in subjects]
-        average, significance = (
-            run.cell("accuracy", method=method),
-            number(p_value) + "*" * int(p_value < 0.05),
-        )
+        average = run.cell("accuracy", method=method)
+        significance = f"{number(p_value)}*" if p_value < 0.05 else number(p_value)
         columns.append([method, *cells, average, number(ours[method].std(ddof=0)), significance])
         if comparable and (method in COLUMNS or method in FIGURE_2):
             columns.append([f"{method}, published", *_published(method, subjects), NOT_RUN])
@@ -90,7 +89,8 @@ def _training(run: Run) -> Table:
 
 
 def _augmentations(run: Run) -> Iterator[Figure]:
-    subjects, series = run.planned("subject"), {}
+    subjects = run.planned("subject")
+    series = {}
     for method in AUGMENTATIONS:
         if len(means := run.by_subject("accuracy", method=method)):
             series[method + run.marks(method=method)] = [*means.reindex(subjects), means.mean()]
@@ -119,7 +119,8 @@ def _bands(found: dict[str, dict[str, Arrays]]) -> Figure:
     drawing, axes = panels(len(found), size=(3.0, 3.0))
     for panel, (method, results) in zip(axes, found.items(), strict=True):
         subject, arrays = next(iter(results.items()))
-        cutoffs, branch = arrays["cutoffs"], arrays["branch"]
+        cutoffs = arrays["cutoffs"]
+        branch = arrays["branch"]
         order = np.lexsort((cutoffs.mean(axis=1), branch))
         colours = [COLOURS[index % len(COLOURS)] for index in branch[order]]
         low, high = cutoffs[order].T
@@ -139,7 +140,8 @@ def _scalp_maps(method: str, results: dict[str, Arrays]) -> Figure:
         members = result["branch"] == branch
         weights = np.sqrt((result["spatial"][members] ** 2).mean(axis=(0, 1)))
         draw_scalp(panel, weights, result["channels"].tolist(), "RMS weight")
-        low, high = result["cutoffs"][members].min(), result["cutoffs"][members].max()
+        low = result["cutoffs"][members].min()
+        high = result["cutoffs"][members].max()
         panel.set_title(f"Subject {subject}, {math.floor(low)}–{math.ceil(high)} Hz")
     note = "These are filter weights on the scaled and aligned channels, not source patterns."
     return Figure("scalp-maps", f"Spatial filters of {method}", drawing, note)

@@ -93,7 +93,8 @@ def _model_table(run: Run) -> Table:
 
 
 def _model_figure(run: Run) -> Figure:
-    subjects, series = run.planned("subject"), {}
+    subjects = run.planned("subject")
+    series = {}
     for method, own in run.each("method").items():
         means = own.by_subject("accuracy")
         series[method + own.marks()] = [*means.reindex(subjects), means.mean()]
@@ -126,7 +127,10 @@ def _architecture(run: Run) -> Iterator[Table]:
     taps, pool = (
         scaled(used[name], result.arrays["shape"][3], 128) for name in ("kernel_length", "first_pool")
     )
-    f1, f2, maps, short = used["f1"], used["f2"], used["f1"] * used["depth"], samples // pool
+    f1 = used["f1"]
+    f2 = used["f2"]
+    maps = used["f1"] * used["depth"]
+    short = samples // pool
     activation = used["activation"].capitalize()
     layers = [  # name, size, the output as published and as built, arrays of weights
         ("Input", "", "1, C, T", (1, channels, samples), 0),

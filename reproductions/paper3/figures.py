@@ -52,7 +52,8 @@ def _quoted(run: Run, figure: Mapping[str, Sequence[float]], method: str, task: 
 
 
 def _models(run: Run, task: str) -> Figure:
-    methods, protocols = run.planned("method"), _protocols(run)
+    methods = run.planned("method")
+    protocols = _protocols(run)
     series = {name: [protocols[name].mean("accuracy", method=one) for one in methods] for name in protocols}
     printed = {**published.TABLE_2, **published.FIGURE_3}
     if run.manifest.official and task == "group-20":
@@ -109,7 +110,8 @@ def _roc(arrays: Mapping[str, np.ndarray]) -> list[np.ndarray]:
     """Each class's true-positive rate against the rest, at `_RATES`."""
     from sklearn.metrics import roc_curve
 
-    labels, probabilities = arrays["labels"], arrays["probabilities"]
+    labels = arrays["labels"]
+    probabilities = arrays["probabilities"]
     classes = np.unique(labels)
     curves = (roc_curve(labels == one, probabilities[:, one]) for one in classes if len(classes) > 1)
     return [np.interp(_RATES, false, true) for false, true, _ in curves]

@@ -60,7 +60,8 @@ class TenFolds(Protocol):
         kept = _first_trials(examples, settings.trials_per_class if examples.classes == CLASSES else 0)
         pool = examples.without_signal()[kept]
         units = getattr(pool, self.together) if self.together else None
-        n_subjects, by_subject = len(set(pool.subject)), self.together == "subject"
+        n_subjects = len(set(pool.subject))
+        by_subject = self.together == "subject"
         splits = k_fold(
             pool, min(settings.folds, n_subjects) if by_subject else settings.folds, seed, by=units
         )
@@ -80,7 +81,8 @@ class TenFolds(Protocol):
 def _first_trials(examples: Trials, limit: int) -> np.ndarray:
     """Indices of the examples from each subject's first `limit` trials of each class; 0 keeps all."""
     firsts = np.sort(np.unique(examples.source, return_index=True)[1])
-    subjects, labels = examples.subject[firsts], examples.y[firsts]
+    subjects = examples.subject[firsts]
+    labels = examples.y[firsts]
     chosen = [
         firsts[(subjects == subject) & (labels == label)][: limit or None]
         for subject, label in set(zip(subjects, labels, strict=True))

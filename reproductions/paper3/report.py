@@ -30,7 +30,8 @@ def tables_and_figures(run: Run) -> Iterator[Table | Figure]:
         about = f"{task}, {protocol} protocol"
         yield from confusion_matrices(part, f"figure3-{protocol}", f"Fig. 3 (b-g): {about}")
         for measure in ("accuracy", "loss"):
-            name, title = f"figure4-{measure}-{protocol}", f"Fig. 4: {measure} by epoch, {about}"
+            name = f"figure4-{measure}-{protocol}"
+            title = f"Fig. 4: {measure} by epoch, {about}"
             yield from training_curves(part, name, title, measure)
 
 
@@ -87,7 +88,8 @@ def _printed(value: float | None) -> str:
 
 
 def _depths(run: Run, task: str) -> Table:
-    protocols, rows = run.planned("protocol"), []
+    protocols = run.planned("protocol")
+    rows = []
     for layers, (method, value) in zip(ARCHITECTURES, published.TABLE_2.items(), strict=True):
         plain = method.removeprefix("lrt-")
         for name, printed in ((method, value), (plain, published.FIGURE_3.get(plain))):
@@ -104,7 +106,8 @@ def _depths(run: Run, task: str) -> Table:
 
 
 def _subject_metrics(run: Run, method: str) -> Table:
-    subjects, rows = tuple(run.planned("subject")), []
+    subjects = tuple(run.planned("subject"))
+    rows = []
     members: dict[str, Any] = {subject: subject for subject in subjects} | {"Average": subjects}
     if run.manifest.official and set(published.TABLE_3) <= set(subjects):
         members["Average of the paper's ten"] = tuple(published.TABLE_3)
@@ -120,7 +123,8 @@ def _subject_metrics(run: Run, method: str) -> Table:
 
 
 def _groups(run: Run, groups: Sequence[str]) -> Table:
-    protocols, rows = run.planned("protocol"), []
+    protocols = run.planned("protocol")
+    rows = []
     for task in dict.fromkeys([*groups, *published.TABLE_4]) if run.manifest.official else groups:
         for method in run.planned("method", task=task) or [published.PROPOSED]:
             printed = published.TABLE_4.get(task) if method == published.PROPOSED else None
@@ -137,7 +141,8 @@ def _groups(run: Run, groups: Sequence[str]) -> Table:
 
 
 def _best_subject(run: Run) -> Table:
-    protocols, rows = run.planned("protocol"), []
+    protocols = run.planned("protocol")
+    rows = []
     for method in dict.fromkeys([published.PROPOSED, *run.planned("method")]):
         printed = published.TABLE_5 if method == published.PROPOSED else None
         bests = [_best(run, "subject", protocol=one, method=method) for one in protocols]

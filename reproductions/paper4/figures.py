@@ -56,7 +56,8 @@ def _draw_embedding(axes: Axes, arrays: dict[str, np.ndarray], perplexity: float
     from sklearn.manifold import TSNE
     from threadpoolctl import threadpool_limits
 
-    features, labels = arrays["fc2"], arrays["labels"]
+    features = arrays["fc2"]
+    labels = arrays["labels"]
     perplexity = min(perplexity, max(1, (len(labels) - 1) / 3))
     points = np.zeros((len(labels), 2))
     if np.ptp(features, axis=0).any():  # t-SNE cannot place trials that are all alike

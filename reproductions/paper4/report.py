@@ -117,7 +117,8 @@ def _about(run: Run) -> str:
 
 
 def _separability(run: Run) -> Iterator[Table]:
-    stages, rows = figures.stages(run), []
+    stages = figures.stages(run)
+    rows = []
     for task, part in run.each("task").items():
         for method, own in figures.analysed(part).items():
             scores = [own.mean(f"separability_{stage}") for stage in stages]

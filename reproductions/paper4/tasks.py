@@ -11,7 +11,8 @@ from ...data.text import natural_key
 from ...data.trials import Trials
 
 # Each kind of stimulus, by the names that its class may have.
-FACE, OBJECT = ("human face", "face"), ("inanimate object", "object")
+FACE = ("human face", "face")
+OBJECT = ("inanimate object", "object")
 
 
 class Task(NamedTuple):

@@ -44,7 +44,8 @@ def _excerpt(recording: Recording, settings: ArtifactData) -> dict[str, np.ndarr
     if not (stretches := live_stretches(recording)):
         return {}
     start, stop = max(stretches, key=lambda stretch: stretch[1] - stretch[0])
-    x, length = recording.signal[0, start:stop], round(_EXCERPT * recording.sfreq)
+    x = recording.signal[0, start:stop]
+    length = round(_EXCERPT * recording.sfreq)
     firsts = np.arange(0, max(len(x) - length, 0) + 1, round(recording.sfreq))
     variety = np.zeros(len(firsts))
     for name, most in ((BLINK, 8), (GLOBAL, 2)):

@@ -34,7 +34,8 @@ def prepare(recording: Recording, settings: ArtifactData) -> Recording:
 
     signal = np.full((1, scaled(recording.segments[-1][1])), np.nan, np.float32)
     for start, stop in live_stretches(recording):
-        x, target = recording.signal[0, start:stop], signal[0, scaled(start) : scaled(stop)]
+        x = recording.signal[0, start:stop]
+        target = signal[0, scaled(start) : scaled(stop)]
         x = resample(x - x.mean(dtype=np.float64), recording.sfreq, settings.resample)
         target[:] = np.pad(x, (0, 2), mode="edge")[: len(target)]
     spans = [
@@ -54,9 +55,11 @@ def cut_windows(recording: Recording, settings: ArtifactData) -> Trials:
 
     The extras hold each blink at its further positions, for a fit to add to its training part.
     """
-    length, n_moves = round(settings.window * recording.sfreq), settings.blink_positions - 1
+    length = round(settings.window * recording.sfreq)
+    n_moves = settings.blink_positions - 1
     filtered = np.zeros(max(recording.signal.size, length), np.float32)
-    firsts, blinks = [], []
+    firsts = []
+    blinks = []
     for start, stop in live_stretches(recording):
         x = recording.signal[0, start:stop]
         filtered[start:stop] = fft_filter(x, recording.sfreq, settings.low, settings.high)
@@ -89,7 +92,8 @@ def cut_tiles(recording: Recording, settings: ArtifactData) -> Trials:
 
     The extra `lengths` holds, at the first sample of each segment and artifact, how long it is.
     """
-    length, n_samples = round(settings.window * recording.sfreq), recording.signal.size
+    length = round(settings.window * recording.sfreq)
+    n_samples = recording.signal.size
     firsts = np.arange(0, n_samples, length)
     padding = len(firsts) * length - n_samples
     lengths = np.zeros((n_samples + padding, len(_SPANS)), np.int32)
@@ -127,7 +131,8 @@ def join_tiles(tiles: Trials) -> Iterator[Recording]:
 
 def relabelled(trials: Trials, donors: np.ndarray) -> Trials:
     """Trial i gets the label of trial `donors[i]`: a window with its moved copies, a tile with its marks."""
-    y, extras = trials.y[donors], dict(trials.extras)
+    y = trials.y[donors]
+    extras = dict(trials.extras)
     if "lengths" in extras:
         extras["lengths"] = np.dstack([extras["lengths"][..., :1], extras["lengths"][donors, :, 1:]])
     else:

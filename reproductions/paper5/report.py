@@ -28,6 +28,8 @@ def tables_and_figures(run: Run) -> Iterator[Table | Figure]:
     yield from figures.for_each_protocol(run, _of_a_protocol, unnamed="")
     yield from _scans(run)
     yield from _events(run, surveys)
+    if not surveys:  # a run that was kept without them
+        return
     yield _recordings(surveys)
     yield _channels(surveys)
     yield _lengths(surveys)
@@ -70,7 +72,8 @@ def _table_1(run: Run) -> Table:
         own = run.where(method=method)
         used = map(own.mean, ("epochs", "batch_size"))
         schedule = [NOT_RUN if np.isnan(value) else f"{value:.0f}" for value in used]
-        train, test = own.cell("train_accuracy"), own.cell("accuracy")
+        train = own.cell("train_accuracy")
+        test = own.cell("accuracy")
         others = own.cell("balanced_accuracy"), own.cell("majority_rate")
         rows.append([method, *schedule, train, test, *others])
     header = ["Method", "Epochs", "Batch", "Train", "Test"]
@@ -126,6 +129,8 @@ def _events(run: Run, surveys: dict[str, Survey]) -> Iterator[Table]:
         "claimed. Counts are pooled over recordings; ± is the deviation over seeds."
     )
     yield Table("events", "Marking whole recordings, by-recording protocol", ["Method", *columns], rows, note)
+    if not surveys:
+        return
     rows = []
     for subject, survey in surveys.items():
         scores = [run.cell("blink_f1", method=one, subject=subject) for one in methods]

@@ -21,7 +21,7 @@ from eegrepro.harness.planning.cache import TrialCache
 from eegrepro.harness.planning.design import Selection
 from eegrepro.harness.planning.settings_file import SettingsFile
 from eegrepro.hyperparams import nested
-from eegrepro.hyperparams.history import History
+from eegrepro.hyperparams.history import SearchHistory
 from eegrepro.hyperparams.proposals import propose
 from eegrepro.hyperparams.study import space_of
 
@@ -108,7 +108,7 @@ def test_tpe_learns_a_nested_space_and_a_resumed_search_goes_on_alike(tmp_path):
             {"channel": hp.randint("channel", 3)}])}"""
     )
     assert set(space.ranges) == {"block", "c", "channel"}
-    history = History()
+    history = SearchHistory()
     for _ in range(60):
         trial = propose(space, {"block": None, "c": 1.0, "channel": 2}, history.trials, 0)
         trial.score = (trial.values["block"] or {"size": 0})["size"]
@@ -117,7 +117,7 @@ def test_tpe_learns_a_nested_space_and_a_resumed_search_goes_on_alike(tmp_path):
     assert np.mean(scores[40:]) > np.mean(scores[1:20]) + 1
     assert all(("c" in one.values) != ("channel" in one.values) for one in history.trials[1:])
     history.write(tmp_path / "history.json")
-    assert propose(space, {}, History.read(tmp_path / "history.json").trials, 0) == propose(
+    assert propose(space, {}, SearchHistory.read(tmp_path / "history.json").trials, 0) == propose(
         space, {}, history.trials, 0
     )
 

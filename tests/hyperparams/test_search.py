@@ -19,7 +19,7 @@ from eegrepro.harness.planning.request import make_request
 from eegrepro.harness.results.store import Store
 from eegrepro.harness.running.execution import JobFailed, attempt
 from eegrepro.harness.running.runner import LocalRunner
-from eegrepro.hyperparams.history import History, Trial
+from eegrepro.hyperparams.history import SearchHistory, Trial
 from eegrepro.hyperparams.search import Search
 from eegrepro.hyperparams.study import make_study
 
@@ -157,13 +157,13 @@ def test_another_space_or_setting_starts_another_history(cache):
 
 
 def test_a_history_of_format_1_still_reads(tmp_path):
-    history = History.read(FIXTURES / "history-v1.json")
+    history = SearchHistory.read(FIXTURES / "history-v1.json")
     assert history.trials[0] == Trial(
         number=0, origin="paper", values={"rate": 0.5, "kind": "a"}, score=6.25, seconds=1.5
     )
     assert [trial.finished for trial in history.trials] == [True, True, False]
     history.write(tmp_path / "again.json")
-    assert History.read(tmp_path / "again.json") == history
+    assert SearchHistory.read(tmp_path / "again.json") == history
 
 
 @pytest.mark.parametrize(
@@ -177,4 +177,4 @@ def test_a_history_of_format_1_still_reads(tmp_path):
 def test_a_damaged_or_later_history_is_refused(tmp_path, content, message):
     (tmp_path / "history.json").write_text(content)
     with pytest.raises(InputError, match=f"history.json: .*{message}"):
-        History.read(tmp_path / "history.json")
+        SearchHistory.read(tmp_path / "history.json")
