@@ -6,6 +6,8 @@ BIN := $(VENV)/bin
 PYTHON ?= $(shell test -x $(BIN)/python && echo $(BIN)/python || echo python3)
 PAPERS := $(notdir $(wildcard reproductions/paper?))
 FOLDERS := cli hyperparams deployment reproductions harness decoders layers data benchmarks
+RELEASE = $(VENV)/release-0.2.0
+PEERS ?= .venv-peers
 LINKS = $(VENV)/source
 # GPU=1 adds NVIDIA's libraries. An environment that has them keeps them up to date.
 GPU_STAMP := $(if $(filter-out 0 no,$(GPU)),$(VENV)/installed-gpu,$(wildcard $(VENV)/installed-gpu))
@@ -70,8 +72,8 @@ lint: $(VENV)/installed-dev $(LINKS)/eegrepro ## run ruff on all code and mypy o
 bench: $(VENV)/installed ## time the fast paths beside the plain ones
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
-bench-peers: $(VENV)/installed .venv-peers/installed $(VENV)/release ## the same, and beside braindecode and 0.1.0
-	$(BIN)/python benchmarks/run.py --peers .venv-peers/bin/python --release $(VENV)/release $(ARGS)
+bench-peers: $(VENV)/installed $(PEERS)/installed $(RELEASE) ## the same, and beside braindecode and 0.2.0
+	$(BIN)/python benchmarks/run.py --peers $(PEERS)/bin/python --release $(RELEASE) $(ARGS)
 
 parity: $(VENV)/installed .venv-parity/installed ## check Mish and AdaBelief against tensorflow-addons
 	TF_CPP_MIN_LOG_LEVEL=3 .venv-parity/bin/python -W ignore tests/parity/check.py record .venv-parity/results.npz
@@ -110,12 +112,14 @@ $(VENV)/installed-dev: $(VENV)/installed
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[cluster,dev]'
 	touch $@
 
-$(VENV)/release:
-	git archive --prefix=release/eegrepro/ fdfb85c | tar -x -C $(VENV)
+# 0.2.0 had no __init__.py, without which Python would prefer the checkout's package.
+$(RELEASE):
+	git archive --prefix=$(notdir $@)/eegrepro/ 670ae64 | tar -x -C $(VENV)
+	touch $@/eegrepro/__init__.py
 
-.venv-peers/installed:
-	$(PYTHON) -m venv .venv-peers
-	.venv-peers/bin/pip install --quiet --no-compile torch==2.13.0 braindecode==1.8.1
+$(PEERS)/installed:
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/pip install --quiet --no-compile torch==2.13.0 braindecode==1.8.1
 	touch $@
 
 # TensorFlow 2.15 exists for Python 3.11 at the latest.

@@ -1,10 +1,15 @@
 """What is timed, and against what."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 from eegrepro.reproductions.paper3.published import TABLE_1
 
-KERAS, BRAINDECODE, PYEMD, RELEASE = "layer-by-layer Keras", "braindecode", "PyEMD", "release 0.1.0"
+KERAS = "layer-by-layer Keras"
+BRAINDECODE = "braindecode"
+PYEMD = "PyEMD"
+RELEASE = "release 0.2.0"
+STRANGER = "a stranger's, fused"
 
 
 class Step(NamedTuple):
@@ -18,6 +23,7 @@ class Step(NamedTuple):
     sfreq: float
     products: int  # for one example, forward; with the first block's order swapped where that is exact
     baselines: tuple[str, ...] = (KERAS, BRAINDECODE)
+    stranger: str = ""  # the same network as a user's own model
 
     @property
     def operations(self) -> float:
@@ -25,7 +31,9 @@ class Step(NamedTuple):
         return 6.0 * self.products * self.batch
 
 
+_STRANGERS = Path(__file__).with_name("strangers.py")
 _IMAGERY = (64, 22, 500, 4)
+_EEGNET = 16 * (22 + 64) * 500 + 512 * 125
 _DEEP = 22 * 10 * 25 * 491 + 250 * 50 * 154 + 500 * 100 * 42 + 1000 * 200 * 5
 # The means and the variances.
 _LRT = 2 * sum(count * (shape[0] * shape[1] if shape[1:] else 1) for shape, count in TABLE_1.values())
@@ -36,9 +44,9 @@ _WIDE = 32 * 3 * 512 * (124 + 4 * 512) + 32 * 512 * 500
 
 STEPS = {
     "sinc": Step("sinc", *_IMAGERY, 250, 64 * (22 * 500 + 65 * 436)),
-    "eegnet": Step("eegnet-default", *_IMAGERY, 128, 16 * (22 + 64) * 500 + 512 * 125),
-    "shallow": Step("shallow", *_IMAGERY, 250, 22 * 25 * 40 * 476),
-    "deep": Step("deep", *_IMAGERY, 250, _DEEP),
+    "eegnet": Step("eegnet-default", *_IMAGERY, 128, _EEGNET, stranger=f"{_STRANGERS}:eegnet"),
+    "shallow": Step("shallow", *_IMAGERY, 250, 22 * 25 * 40 * 476, stranger=f"{_STRANGERS}:shallow"),
+    "deep": Step("deep", *_IMAGERY, 250, _DEEP, stranger=f"{_STRANGERS}:deep"),
     "atcnet": Step("atcnet", *_LONG_IMAGERY, _ATCNET),
     "eeg-tcnet": Step("eeg-tcnet", *_LONG_IMAGERY, 16 * (22 + 32) * 1000 + 512 * 125 + 15 * 2_700),
     "tcformer": Step("tcformer", *_LONG_IMAGERY, _TCFORMER),
@@ -47,9 +55,11 @@ STEPS = {
     "eegnet-tuned": Step("paper2/eegnet", 32, 256, 256, 2, 128, 256 * (384 * 256 + 32 * 64), (BRAINDECODE,)),
     "cn-eegnet": Step("cn-eegnet", 32, 256, 128, 2, 128, (16 * 64 + 32) * 256 * 128, (KERAS,)),
     "lrt-cnn": Step("lrt-cnn", 512, 1, 640, 4, 160, _LRT, (KERAS,)),
+    "lrt-cnn-64": Step("lrt-cnn", 64, 1, 640, 4, 160, _LRT, ()),
     "wide-res": Step("wide-res", 64, 124, 32, 12, 62.5, _WIDE, (KERAS,)),
 }
-BASELINES = {name: step.baselines for name, step in STEPS.items()} | {
+BASELINES = {
+    **{name: (*step.baselines, RELEASE, STRANGER) for name, step in STEPS.items()},
     "emd": (PYEMD,),
     "subject": (f"{KERAS} with {PYEMD} (extrapolated from 2 epochs)",),
     "workers": ("1 worker",),

@@ -1,4 +1,4 @@
-"""One side of one case, in a process of its own: `measure.py CASE ours|baseline`. All data is simulated."""
+"""One side of a study, in a process of its own: `measure.py CASE ours|baseline`. All data is simulated."""
 
 import sys
 import tempfile
@@ -9,13 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from cases import STEPS, Step
 from timing import answer, median_seconds
 
 from eegrepro.data import emd
 from eegrepro.data.preprocessing.filters import band_pass
-from eegrepro.decoders.fitting import Context, Shape
-from eegrepro.deployment.catalogue import find_method, find_paper
+from eegrepro.deployment.catalogue import find_paper
 from eegrepro.harness.planning.cache import TrialCache
 from eegrepro.harness.planning.design import Selection
 from eegrepro.harness.planning.plan import make_plan
@@ -30,19 +28,6 @@ def matrix_product() -> dict[str, float]:
     """The core's rate, in operations a second."""
     matrix = RNG.standard_normal((1500, 1500), np.float32)
     return {"rate": 2 * 1500**3 / median_seconds(lambda: matrix @ matrix)}
-
-
-def training_step(step: Step, ours: bool) -> dict[str, float]:
-    """What depends on a trial alone is computed once, before the clock starts, as in a fit."""
-    from eegrepro.decoders.training.trainer import Trainer
-
-    network: Any = find_method(step.method).decoder({"batch_size": step.batch, "fused": ours})
-    model = network.build(Shape(step.channels, step.samples, step.classes, step.sfreq))
-    trainer = Trainer(model, network.settings, Context())
-    x = RNG.standard_normal((step.batch, step.channels, step.samples), np.float32)
-    batch = trainer.prepare(x, np.arange(step.batch) % step.classes)
-    weights = sum(int(np.prod(one.shape)) for one in model.trainable_weights)
-    return {"seconds": median_seconds(lambda: trainer.train_epoch(batch)), "weights": weights}
 
 
 def decomposition(ours: bool) -> dict[str, float]:
@@ -110,8 +95,6 @@ def _clocked(method: Callable, times: list[float]) -> Callable:
 
 
 def measure(case: str, ours: bool) -> dict[str, float]:
-    if case in STEPS:
-        return training_step(STEPS[case], ours)
     if case in ("rate", "emd"):
         return matrix_product() if case == "rate" else decomposition(ours)
     with tempfile.TemporaryDirectory() as folder:

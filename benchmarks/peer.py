@@ -9,7 +9,7 @@ from types import ModuleType
 from unittest import mock
 
 import torch
-from timing import answer, median_seconds
+from timing import median_seconds, serve
 
 MODELS: dict[str, tuple[str, dict]] = {
     "sinc": (
@@ -35,7 +35,7 @@ def models() -> ModuleType:
     return import_module("braindecode.models")
 
 
-def training_step(case: str, batch: int, channels: int, samples: int, classes: int) -> dict[str, float]:
+def training_step(case: str, batch: int, channels: int, samples: int, classes: int) -> None:
     """The faster of the model as it is and under `torch.compile`, whose compiling is not counted."""
     name, sizes = MODELS[case]
     model = getattr(models(), name)(n_chans=channels, n_times=samples, n_outputs=classes, **sizes).train()
@@ -49,12 +49,13 @@ def training_step(case: str, batch: int, channels: int, samples: int, classes: i
         torch.nn.functional.cross_entropy(network(x), labels).backward()
         optimizer.step()
 
-    times = [median_seconds(partial(step, model))]
+    as_it_is = fastest = partial(step, model)
     with suppress(torch._dynamo.exc.TorchDynamoException):  # as where no C++ compiler is installed
-        times.append(median_seconds(partial(step, torch.compile(model))))
+        compiled = partial(step, torch.compile(model))
+        fastest = min(as_it_is, compiled, key=median_seconds)
     weights = sum(one.numel() for one in model.parameters() if one.requires_grad)
-    return {"seconds": min(times), "compiled": times[-1] < times[0], "weights": weights}
+    serve(fastest, {"compiled": fastest is not as_it_is, "weights": weights})
 
 
 if __name__ == "__main__":
-    answer(training_step(sys.argv[1], *map(int, sys.argv[2:])))
+    training_step(sys.argv[1], *map(int, sys.argv[2:]))

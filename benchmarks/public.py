@@ -1,4 +1,4 @@
-"""Cases that use only what release 0.1.0 has too, so that both sides run this file: `public.py CASE`."""
+"""Cases that use only what release 0.2.0 has too, so that both sides run this file: `public.py CASE`."""
 
 import os
 import subprocess

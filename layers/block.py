@@ -20,7 +20,8 @@ class Block(keras.layers.Layer):
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "Block":
-        own = {name: keras.saving.deserialize_keras_object(config[name]) for name in cls.arguments}
+        given = [name for name in cls.arguments if name in config]  # an earlier release may have had fewer
+        own = {name: keras.saving.deserialize_keras_object(config[name]) for name in given}
         return cls(**config | own)
 
 

@@ -28,12 +28,16 @@ class CausalBands(Block):
     def call(self, trials: tf.Tensor) -> list[tf.Tensor]:
         samples = trials.shape[-1]
         size = 1 << (2 * samples - 1).bit_length()
-        spectra, filtered = tf.signal.rfft(trials, [size]), []
-        for band in self.bands:
-            sections = dsp.butter(5, band, "bandpass", fs=self.sfreq, output="sos")
+        spectra = tf.signal.rfft(trials, [size])
+        filtered = []
+        for sections in self.filters():
             gains = np.fft.rfft(dsp.sosfilt(sections, dsp.unit_impulse(samples)), size).astype(np.complex64)
             filtered.append(tf.transpose(tf.signal.irfft(spectra * gains, [size])[..., :samples], (0, 2, 1)))
         return filtered
+
+    def filters(self) -> list[np.ndarray]:
+        """Each band's second-order sections."""
+        return [dsp.butter(5, band, "bandpass", fs=self.sfreq, output="sos") for band in self.bands]
 
     def compute_output_shape(self, input_shape: tuple) -> list[tuple]:
         batch, channels, samples = input_shape

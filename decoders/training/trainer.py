@@ -15,6 +15,7 @@ import numpy as np
 import tensorflow as tf
 
 from ...layers.internals import sublayers
+from ...layers.kernels.memory import aligned_empty
 from ..fitting import Context, Timed
 from ..settings import TrainingSettings
 from .fixed import divided
@@ -135,7 +136,7 @@ class Trainer:
             yield inputs, labels
 
     def _take(self, examples: Examples, rows: np.ndarray) -> list[np.ndarray]:
-        inputs = [whole[rows] for whole in examples.inputs]
+        inputs = [_gathered(whole, rows) for whole in examples.inputs]
         if self._fixed and not examples.ready:
             inputs = self._fixed(inputs[0])
         return [*inputs, examples.labels[rows]]
@@ -208,10 +209,15 @@ def _mean_score(steps: Callable, loads: Iterator[Load], count: int) -> Score:
     return Score(*map(float, np.sum([steps(*load).numpy() for load in loads], axis=0) / count))
 
 
+def _gathered(whole: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """`whole[rows]` in memory that TensorFlow takes without a copy. Unless it clips, NumPy makes one."""
+    return whole.take(rows, 0, aligned_empty((len(rows), *whole.shape[1:]), whole.dtype.type), mode="clip")
+
+
 def _interleaved(pieces: list[list[np.ndarray]], owners: np.ndarray) -> Iterator[np.ndarray]:
     """Each array of the pieces as one, whose row i is the next of the piece that `owners[i]` names."""
     for arrays in zip(*pieces, strict=True):
-        whole = np.empty((len(owners), *arrays[0].shape[1:]), arrays[0].dtype)
+        whole = aligned_empty((len(owners), *arrays[0].shape[1:]), arrays[0].dtype.type)
         for owner, array in zip(np.unique(owners), arrays, strict=True):
             whole[owners == owner] = array
         yield whole

@@ -15,7 +15,7 @@ from ..kernels.front_end import compiled_block
 from ..kernels.numpy_ops import on_cpu
 from ..kernels.pooling import ELU_MAX, ELU_MEAN, SQUARE_MEAN
 from ..sinc_conv import SincConv
-from .parts import track
+from .parts import folded_norm, track
 from .support import Unsupported, activation_name, require_batch_norm, require_pooling_over_time
 from .trial_summary import pair_index
 
@@ -98,22 +98,18 @@ class FusedFrontEnd(Block):
         temporal, norm = self.block[:2]
         sinc = isinstance(temporal, SincConv)
         taps = temporal.taps() if sinc else tf.squeeze(temporal.kernel, (0, 2))
-        bias = temporal.bias.value if getattr(temporal, "use_bias", False) else tf.zeros(temporal.filters)
         if not moments:
-            return taps, bias
-        mean = norm.moving_mean - bias
-        variance = norm.moving_variance
+            return taps, temporal.bias.value if not sinc and temporal.use_bias else tf.zeros(temporal.filters)
+        statistics = None
         if training and norm.trainable:
             windows, products = moments
             own = np.eye(windows.shape[1], dtype=np.float32)[:, self._signal_of_filter]
             products = tf.gather(tf.reduce_mean(products, 0), pair_index(taps.shape[0], sinc), axis=1)
             mean = tf.reduce_sum(tf.matmul(tf.reduce_mean(windows, 0), taps) * own, 0)
             power = tf.reduce_sum(tf.matmul(products, taps) * own[:, None] * taps, (0, 1))
-            variance = tf.nn.relu(power - tf.square(mean))
-            track(norm, mean + bias, variance)
-            mean += 0 * bias  # the batch's mean takes the bias out, but an optimiser wants its gradient
-        scale = norm.gamma * tf.math.rsqrt(variance + norm.epsilon)
-        return taps * scale, norm.beta - scale * mean
+            statistics = mean, tf.nn.relu(power - tf.square(mean))
+        scale, offset = folded_norm(temporal, norm, statistics)
+        return taps * scale, offset
 
     def _spatial(self, taps: tf.Tensor, offset: tf.Tensor) -> tuple:
         """Taps (1 or channels, window, maps), mixing (channels, maps) or None, and offset (maps,)."""

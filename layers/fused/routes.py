@@ -2,22 +2,23 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any, NamedTuple
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 import tensorflow as tf
 from keras import Layer, layers
 
+from ..causal_bands import CausalBands
 from ..grouped import GroupedConv1D
 from ..kernels import batch_norm
-from ..kernels.conv_block import random_bits
-from ..kernels.memory import aligned_empty
-from ..kernels.numpy_ops import blas_matmul, run
+from ..kernels.numpy_ops import blas_matmul, run, traced
+from ..kernels.pooling import compiled_power
+from ..kernels.summary import band_passed
 from ..local_reparam_conv2d import LocalReparamConv2D
 from ..local_reparam_dense import LocalReparamDense
 from . import fourier_conv2d, time_conv, winograd_conv
-from .parts import finished, track
+from .parts import dropout_mask, finished, track
 from .support import (
     ANY,
     CONVOLUTION,
@@ -31,6 +32,7 @@ from .support import (
     require_pooling_over_time,
 )
 
+_NO_FORM = "no fast form takes this kind of layer here"
 _MAX_POOLS = (layers.MaxPooling1D, layers.MaxPooling2D)
 _POOLS = (layers.AveragePooling1D, layers.AveragePooling2D, *_MAX_POOLS)
 _LARGE_DENSE = 2**18  # weights; below this, the call into Python costs more than NumPy's BLAS saves
@@ -49,7 +51,7 @@ class Route(NamedTuple):
 def find_route(steps: Sequence[Layer], shape: tuple) -> Route:
     """For the first of `steps` and perhaps the next, on an input of `shape`. It may raise `Unsupported`."""
     if type(steps[0]) not in _FINDERS:
-        raise Unsupported("no fast form takes this kind of layer here")
+        raise Unsupported(_NO_FORM)
     if None in shape[1:]:
         raise Unsupported("its input has no fixed size")
     return _FINDERS[type(steps[0])](steps, shape)
@@ -112,6 +114,19 @@ def _dropout(steps: Sequence[Layer], shape: tuple) -> Route:
     return Route(_dropped)
 
 
+def _activation(steps: Sequence[Layer], shape: tuple) -> Route:
+    """Only IFNet's: GELU, a square, and an average pooling."""
+    power = len(steps) >= 3 and _pools_in_blocks(steps[2]) and type(steps[2]) not in _MAX_POOLS
+    if not power or list(map(activation_name, steps[:2])) != ["gelu", "square"]:
+        raise Unsupported(_NO_FORM)
+    return Route(_pooled_power, length=3)
+
+
+def _causal_bands(steps: Sequence[Layer], shape: tuple) -> Route:
+    require(steps[0], {"bands": ANY, "sfreq": ANY})
+    return Route(_band_passed)
+
+
 def _dense(steps: Sequence[Layer], shape: tuple) -> Route:
     layer = steps[0]
     require(layer, {"units": ANY, "activation": ANY, "use_bias": ANY, "quantization_config": [None]})
@@ -140,6 +155,8 @@ _FINDERS: dict[type, Callable[[Sequence[Layer], tuple], Route]] = {
     layers.BatchNormalization: _batch_norm,
     layers.Dropout: _dropout,
     layers.Dense: _dense,
+    layers.Activation: _activation,
+    CausalBands: _causal_bands,
     GroupedConv1D: _grouped,
     LocalReparamConv2D: _local_reparam,
     LocalReparamDense: _local_reparam,
@@ -172,13 +189,33 @@ def _mixed(x: tf.Tensor, layer: Layer) -> tf.Tensor:
     return finished(tf.reshape(x, (-1, 1, steps, matrix.shape[1])), layer)
 
 
-def _dropped(x: tf.Tensor, dropout: Layer) -> Any:
+def _dropped(x: tf.Tensor, dropout: Layer) -> tf.Tensor:
     if not dropout.rate:
         return x
-    (mask,) = run(partial(_mask, dropout.rate), [dropout.seed_generator.next(), tf.shape(x)], 1)
-    return x * tf.ensure_shape(mask, x.shape)
+    return x * tf.ensure_shape(dropout_mask(dropout, tf.shape(x)), x.shape)
 
 
-def _mask(rate: float, seed: np.ndarray, shape: np.ndarray) -> np.ndarray:
-    kept = random_bits(seed, 0, tuple(shape)) >= np.uint16(rate * 2**16)
-    return np.multiply(kept, np.float32(1 / (1 - rate)), out=aligned_empty(kept.shape))
+def _pooled_power(x: tf.Tensor, _gelu: Layer, _square: Layer, pooling: Layer) -> tf.Tensor:
+    *outer, steps, maps = x.shape
+    pool = pooling.pool_size[-1]
+    power = compiled_power(pool)(tf.reshape(x, (-1, steps, maps)))
+    return tf.reshape(power, (-1, *outer[1:], steps // pool, maps))
+
+
+def _band_passed(trials: tf.Tensor, layer: CausalBands) -> list[tf.Tensor]:
+    filters = [_recursive_filter(tuple(map(tuple, sections))) for sections in layer.filters()]
+    shapes = layer.compute_output_shape(trials.shape)
+    return [tf.ensure_shape(one(trials), shape) for one, shape in zip(filters, shapes, strict=True)]
+
+
+@cache
+def _recursive_filter(sections: tuple) -> Callable:
+    def forwards(trials: tf.Tensor) -> tf.Tensor:
+        return run(partial(band_passed, np.array(sections)), [trials], 1)[0]
+
+    def backwards(upstream: tf.Tensor) -> tf.Tensor:
+        """The gradient is the same filter, run from the end."""
+        turned = forwards(tf.transpose(tf.reverse(upstream, [1]), (0, 2, 1)))
+        return tf.transpose(tf.reverse(turned, [1]), (0, 2, 1))
+
+    return traced(lambda trials: (forwards(trials), backwards), 1)

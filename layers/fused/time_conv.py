@@ -24,8 +24,9 @@ def depthwise(x: tf.Tensor, layer: Layer) -> tf.Tensor:
 
 def separable(x: tf.Tensor, layer: Layer) -> tf.Tensor:
     x = _each_by_itself(x, layer.depthwise_kernel, layer)
-    pointwise = Form(taps=1, dilation=1, margins=(0, 0), depthwise=False)
-    return finished(_convolved(x, _in_one_group(layer.pointwise_kernel), pointwise), layer)
+    maps = x.shape[-1]
+    mixed = tf.matmul(tf.reshape(x, (-1, maps)), tf.reshape(layer.pointwise_kernel, (maps, -1)))
+    return finished(tf.reshape(mixed, (-1, *x.shape[1:-1], layer.filters)), layer)
 
 
 def grouped(x: tf.Tensor, layer: Layer) -> tf.Tensor:

@@ -14,6 +14,7 @@ from ..filter_bank import FilterBank
 from ..fused.conv_block import FusedConvBlock
 from ..fused.filterwise_front_end import FilterwiseFrontEnd
 from ..fused.front_end import FusedFrontEnd, head_length, tail_kernel
+from ..fused.mixing_front_end import MixingFrontEnd
 from ..fused.routes import find_route
 from ..fused.stack import FusedStack
 from ..fused.support import (
@@ -101,21 +102,38 @@ def front_end(run: Run) -> Swap | None:
 
 
 def filterwise_front_end(run: Run) -> Swap | None:
-    """Temporal filters, a batch norm, an activation, and each filter's own spatial filters."""
-    if not run.begins_with(layers.Conv2D, layers.BatchNormalization) or len(run.steps) < 4:
+    """Temporal filters, a batch norm, an activation, perhaps dropout, and each filter's spatial filters."""
+    drops = len(run.steps) > 4 and type(run.steps[3]) is layers.Dropout
+    block = run.steps[: 5 if drops else 4]
+    if len(block) < 4 or not run.begins_with(layers.Conv2D, layers.BatchNormalization):
         return None
-    temporal, norm, activation, spatial = block = run.steps[:4]
+    temporal, norm, activation, *dropouts, spatial = block
     if type(spatial) is not layers.DepthwiseConv2D or not _spans_electrodes(spatial, run.shape):
         return None
     _require_trials(run)
-    require(temporal, _TEMPORAL | {"padding": ["same"], "use_bias": [False]})
+    require(temporal, _TEMPORAL | {"padding": ["same"]})
     require_batch_norm(norm, 4)
     if activation_name(activation) not in ACTIVATIONS:
         raise Unsupported(f"{activation.name} is none of {', '.join(ACTIVATIONS)}")
+    for dropout in dropouts:
+        require(dropout, DROPOUT)
     require(spatial, _SPATIAL | {"use_bias": [False]})
-    fused = FilterwiseFrontEnd(block, **run.options("front_end"))
+    fused = FilterwiseFrontEnd(block, run.keras_noise, **run.options("front_end"))
     as_image = layers.Reshape(build_in_turn(block, run.shape)[1:], **run.options("maps"))
     return Swap(len(block), [*_as_trials(run), fused, as_image])
+
+
+def mixing_front_end(run: Run) -> Swap | None:
+    """Spatial filters over (samples, channels), a batch norm, and a temporal filter for each."""
+    kinds = layers.Conv1D, layers.BatchNormalization, layers.DepthwiseConv1D
+    if not run.begins_with(*kinds) or run.steps[0].kernel_size != (1,) or None in run.shape[1:]:
+        return None
+    spatial, norm, temporal = block = run.steps[:3]
+    _require_no_gradient(run)
+    require(spatial, CONVOLUTION | {"activation": LINEAR})
+    require_batch_norm(norm, 3)
+    require(temporal, CONVOLUTION | {"activation": LINEAR, "padding": ["same"], "use_bias": [False]})
+    return Swap(len(block), [MixingFrontEnd(block, **run.options("front_end"))])
 
 
 def conv_block(run: Run) -> Swap | None:
@@ -161,6 +179,7 @@ def stack(run: Run) -> Swap | None:
 FORMS = {
     "a fused front end": front_end,
     "a filterwise front end": filterwise_front_end,
+    "a mixing front end": mixing_front_end,
     "a fused block": conv_block,
     "a fused stack": stack,
 }
@@ -184,8 +203,12 @@ def _require_trials(run: Run) -> None:
     first = run.steps[0].name
     if None in run.shape[1:] or run.shape[3:] not in ((), (1,)):
         raise Unsupported(f"the input of {first} is not (channels, samples, 1) of a fixed size")
+    _require_no_gradient(run)
+
+
+def _require_no_gradient(run: Run) -> None:
     if run.after_weights:
-        raise Unsupported(f"a layer with weights to train comes before {first}")
+        raise Unsupported(f"a layer with weights to train comes before {run.steps[0].name}")
 
 
 def _as_trials(run: Run) -> list[Layer]:

@@ -118,8 +118,8 @@ class _Plan:
         layer = call.operation
         if not (isinstance(layer, keras.Layer) or _squares(call)):
             return "no fast form takes this function"
-        if not all(isinstance(one, keras.KerasTensor) for one in (*call.arguments[:1], call.output)):
-            return "no fast form takes several inputs or outputs"
+        if not call.arguments or not isinstance(call.arguments[0], keras.KerasTensor):
+            return "no fast form takes several inputs, or one by its name"
         if given := [name for name, value in call.keywords.items() if value is not None]:
             return f"it is called with {given[0]}"
         if call.inputs[0].dtype != "float32" and not getattr(layer, "weights", None):

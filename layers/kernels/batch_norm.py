@@ -35,24 +35,33 @@ def compiled_norm(form: Form) -> Callable:
 
 def _forward(form: Form, maps: np.ndarray, gamma: np.ndarray, beta: np.ndarray) -> tuple:
     """Besides the outputs and statistics: the widened maps, `norm`, and the outputs' slope at each value."""
-    count, maps = len(gamma), in_vectors(maps)
+    count = len(gamma)
+    maps = in_vectors(maps)
     batch, steps, width = maps.shape
     sums = np.zeros((2, width), np.float32)
     _add_moments(maps, sums)
     drift, power = sums / (batch * steps)
-    mean, variance = maps[0, 0] + drift, np.maximum(power - drift**2, 0)
+    mean = maps[0, 0] + drift
+    variance = np.maximum(power - drift**2, 0)
     scale = 1 / np.sqrt(variance + np.float32(form.epsilon))
     norm = np.array([-mean * scale, scale, in_vectors(gamma), in_vectors(beta)])
-    pooled, slopes = aligned_empty((batch, steps // form.pool, width)), aligned_empty(maps.shape)
+    pooled = aligned_empty((batch, steps // form.pool, width))
+    alone = not form.activates and form.pool == 1  # then every slope is 1
+    slopes = aligned_empty((0 if alone else batch, steps, width))
     slopes[:, steps // form.pool * form.pool :] = 0
-    _activate(maps, norm, form.activates, form.pool, form.takes_max, pooled, slopes)
+    if alone:
+        _scale(maps, norm, pooled)
+    else:
+        _activate(maps, norm, form.activates, form.pool, form.takes_max, pooled, slopes)
     return pooled[..., :count], np.array([mean, variance])[:, :count], maps, norm, slopes
 
 
 def _backward(pool: int, upstream: np.ndarray, *saved: np.ndarray) -> tuple:
     """The gradients of the maps, gamma and beta."""
-    count, (maps, norm, slopes) = upstream.shape[2], map(frozen, saved)
-    d_maps, sums = aligned_empty(maps.shape), np.zeros((2, maps.shape[2]), np.float32)
+    count = upstream.shape[2]
+    maps, norm, slopes = map(frozen, saved)
+    d_maps = aligned_empty(maps.shape)
+    sums = np.zeros((2, maps.shape[2]), np.float32)
     _spread(in_vectors(upstream), maps, norm, slopes, pool, d_maps, sums)
     return d_maps[..., :count], sums[0, :count], sums[1, :count]
 
@@ -69,6 +78,15 @@ def _add_moments(maps: np.ndarray, sums: np.ndarray) -> None:
                 total, power = total + value, power + value * value
             add_to(sums, v, total)
             add_to(sums, vectors + v, power)
+
+
+@kernel
+def _scale(maps: np.ndarray, norm: np.ndarray, out: np.ndarray) -> None:
+    vectors = maps.shape[2] // WIDTH
+    for t in range(len(maps) * maps.shape[1]):
+        for v in range(vectors):
+            standard = load(maps, t * vectors + v) * load(norm, vectors + v) + load(norm, v)
+            store(out, t * vectors + v, standard * load(norm, 2 * vectors + v) + load(norm, 3 * vectors + v))
 
 
 @kernel
@@ -108,8 +126,10 @@ def _spread(upstream, maps, norm, slopes, pool, d_maps, sums):  # type: ignore[n
                 if left == 0 and window + 1 < (b + 1) * windows:  # steps after the last window have no slope
                     window, left = window + 1, pool
                 at, left = t * vectors + v, left - 1
-                change = load(upstream, window * vectors + v) * load(slopes, at)
-                store(d_maps, at, change)
+                change = load(upstream, window * vectors + v)
+                if len(slopes):
+                    change = change * load(slopes, at)
+                    store(d_maps, at, change)
                 d_gamma, d_beta = d_gamma + change * (load(maps, at) * scale + shift), d_beta + change
             add_to(sums, v, d_gamma)
             add_to(sums, vectors + v, d_beta)
@@ -118,4 +138,5 @@ def _spread(upstream, maps, norm, slopes, pool, d_maps, sums):  # type: ignore[n
         for v in range(vectors):
             at, scale = t * vectors + v, load(norm, vectors + v)
             through = (load(maps, at) * scale + load(norm, v)) * load(sums, v) + load(sums, vectors + v)
-            store(d_maps, at, (load(d_maps, at) - through * share) * scale * load(norm, 2 * vectors + v))
+            change = load(d_maps, at) if len(slopes) else load(upstream, at)
+            store(d_maps, at, (change - through * share) * scale * load(norm, 2 * vectors + v))

@@ -13,11 +13,12 @@ import tensorflow as tf
 from scipy.special import ndtri
 
 from ...data.compiling import compiled
-from .memory import POOL
+from .memory import POOL, aligned_empty
 from .numpy_ops import run, traced
+from .simd import NO_COUNTS
 
 QUANTILES = ndtri((np.arange(2**16) + 0.5) / 2**16).astype(np.float32)
-_kernel = compiled(nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False)
+_kernel = compiled(nogil=True, error_model="numpy", fastmath={"contract"}, **NO_COUNTS)
 _f = np.float32  # a bare constant would turn the arithmetic to float64
 
 
@@ -31,6 +32,20 @@ def random_bits(seed: np.ndarray, stream: int, shape: tuple[int, ...]) -> np.nda
     size = int(np.prod(shape))
     generator = np.random.SFC64([*seed.astype(np.uint32).tolist(), stream])
     return generator.random_raw(-(-size // 4)).view(np.uint16)[:size].reshape(shape)
+
+
+def dropout_factors(rate: float, seed: np.ndarray, shape: np.ndarray) -> np.ndarray:
+    """0 where a value is dropped, and 1 / (1 - rate) elsewhere."""
+    factors = aligned_empty(tuple(shape))
+    bits = random_bits(seed, 0, (factors.size,))
+    _keep(bits, np.uint16(rate * 2**16), _f(1 / (1 - rate)), factors.ravel())
+    return factors
+
+
+@_kernel
+def _keep(bits: np.ndarray, threshold: np.uint16, gain: np.float32, factors: np.ndarray) -> None:
+    for i in range(len(bits)):
+        factors[i] = gain if bits[i] >= threshold else _f(0)
 
 
 @cache

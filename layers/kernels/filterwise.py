@@ -3,8 +3,9 @@
 One electrode's maps stay in the first-level cache from the filter to the mixing. The backward pass computes
 them again, so the tensor of (batch, channels, samples, filters) never exists.
 
-Arrays: `trials` (batch, channels, samples), `taps` (length, filters), `offsets` (filters,),
-`mixing` (channels, filters, depth), and the mixed maps (batch, samples, filters, depth).
+Arrays: `trials` (batch, channels, samples), dropout's `mask` (batch, channels, samples, filters) or an empty
+one, `taps` (length, filters), `offsets` (filters,), `mixing` (channels, filters, depth), and the mixed maps
+(batch, samples, filters, depth).
 """
 
 import math
@@ -14,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from .memory import aligned_empty, frozen
 from .numpy_ops import run, traced
 from .simd import (
     WIDTH,
@@ -26,6 +28,7 @@ from .simd import (
     inverse_root,
     kernel,
     load,
+    load_from,
     rows,
     store,
 )
@@ -39,32 +42,40 @@ _EXP_OPEN = math.exp(_OPEN)
 
 @cache
 def compiled_block(kind: int) -> Callable:
-    """A differentiable function from (trials, taps, offsets, mixing) to the mixed maps."""
+    """A differentiable function from (trials, mask, taps, offsets, mixing) to the mixed maps."""
 
     def block(*inputs: Any) -> tuple:
         (mixed,) = run(partial(forward, kind), inputs, 1)
-        return mixed, lambda d_mixed: [None, *run(partial(backward, kind), [d_mixed, *inputs], 3)]
+        return mixed, lambda d_mixed: [None, None, *run(partial(backward, kind), [d_mixed, *inputs], 3)]
 
-    return traced(block, 4)
+    return traced(block, 5)
 
 
-def forward(kind: int, trials: np.ndarray, *weights: np.ndarray) -> np.ndarray:
+def forward(kind: int, trials: np.ndarray, mask: np.ndarray, *weights: np.ndarray) -> np.ndarray:
     taps, _, mixing = weights
-    (batch, _, samples), (_, filters, depth) = trials.shape, mixing.shape
-    signals, mixed = _padded(trials, len(taps)), np.empty((batch, samples, filters, depth), np.float32)
-    maps, sums = rows(_whole(samples)), rows(batch, depth, samples)
+    batch, _, samples = trials.shape
+    _, filters, depth = mixing.shape
+    signals = _padded(trials, len(taps))
+    mixed = aligned_empty((batch, samples, filters, depth))
+    maps = rows(_whole(samples))
+    sums = rows(batch, depth, samples)
     for group, width in _groups(filters):
         sums.fill(0)
-        _forward(kind, signals, *_weights_of(group, *weights), maps, sums)
+        _forward(kind, signals, _kept(mask, group.start, filters), *_weights_of(group, *weights), maps, sums)
         for spatial in range(depth):
             mixed[:, :, group, spatial] = sums[:, spatial, :, :width]
     return mixed
 
 
-def backward(kind: int, d_mixed: np.ndarray, trials: np.ndarray, *weights: np.ndarray) -> list[np.ndarray]:
+def backward(
+    kind: int, d_mixed: np.ndarray, trials: np.ndarray, mask: np.ndarray, *weights: np.ndarray
+) -> list[np.ndarray]:
     """The gradients of `taps`, `offsets` and `mixing`."""
-    (length, filters), samples = weights[0].shape, trials.shape[2]
-    signals, maps, slopes = _padded(trials, length), rows(_whole(samples)), rows(2, samples)
+    length, filters = weights[0].shape
+    samples = trials.shape[2]
+    signals = _padded(trials, length)
+    maps = rows(_whole(samples))
+    slopes = rows(2, samples)
     gradients = [np.empty_like(one) for one in weights]
     for group, width in _groups(filters):
         vectors = _weights_of(group, *weights)
@@ -72,11 +83,17 @@ def backward(kind: int, d_mixed: np.ndarray, trials: np.ndarray, *weights: np.nd
         for total in totals:
             total.fill(0)
         upstream = _vectors(d_mixed[:, :, group].transpose(0, 3, 1, 2))
-        _backward(kind, signals, *vectors, upstream, maps, slopes, d_taps, d_offsets, d_mixing)
+        _backward(kind, signals, _kept(mask, group.start, filters), *vectors, upstream, maps, slopes, *totals)
         gradients[0][:, group] = d_taps[:length, :width]
         gradients[1][group] = d_offsets[0, :width]
         gradients[2][:, group] = d_mixing[..., :width].swapaxes(1, 2)
     return gradients
+
+
+def _kept(mask: np.ndarray, first: int, filters: int) -> tuple:
+    """The flat mask from filter `first` on, its end with room for a whole vector, and its stride."""
+    flat = frozen(mask).ravel()[first:]
+    return flat, np.concatenate([flat[-WIDTH:], np.zeros(WIDTH, np.float32)]), filters
 
 
 def _whole(count: int) -> int:
@@ -134,6 +151,16 @@ def _filter(signal: np.ndarray, taps: np.ndarray, offsets: np.ndarray, maps: np.
 
 
 @inlined
+def _factor(kept: tuple, place: int) -> Any:
+    """Lanes past the last filter get the next place's values, but have no weight."""
+    flat, end, filters = kept
+    if not len(flat):
+        return full(1)
+    past = place * filters - max(len(flat) - WIDTH, 0)
+    return load_from(flat, place * filters) if past < 0 else load_from(end, past)
+
+
+@inlined
 def _activate(z: Any, kind: int) -> tuple[Any, Any]:
     """The activation's value and slope."""
     if kind == _RELU:
@@ -149,13 +176,14 @@ def _activate(z: Any, kind: int) -> tuple[Any, Any]:
 
 
 @kernel
-def _forward(kind, signals, taps, offsets, mixing, maps, sums):  # type: ignore[no-untyped-def]
+def _forward(kind, signals, kept, taps, offsets, mixing, maps, sums):  # type: ignore[no-untyped-def]
     batch, depth, samples, _ = sums.shape
     for b in range(batch):
         for channel in range(len(mixing)):
             _filter(signals[b, channel], taps, offsets, maps)
+            row = (b * len(mixing) + channel) * samples
             for t in range(samples):
-                store(maps, t, _activate(load(maps, t), kind)[0])
+                store(maps, t, _activate(load(maps, t), kind)[0] * _factor(kept, row + t))
             for spatial in range(depth):
                 weight, total = load(mixing[channel], spatial), sums[b, spatial]
                 for t in range(samples):
@@ -164,16 +192,18 @@ def _forward(kind, signals, taps, offsets, mixing, maps, sums):  # type: ignore[
 
 @kernel
 def _backward(  # type: ignore[no-untyped-def]
-    kind, signals, taps, offsets, mixing, upstream, maps, scratch, d_taps, d_offsets, d_mixing
+    kind, signals, kept, taps, offsets, mixing, upstream, maps, scratch, d_taps, d_offsets, d_mixing
 ):
     batch, depth, samples, _ = upstream.shape
     slopes, d_maps = scratch[0], scratch[1]
     for b in range(batch):
         for channel in range(len(mixing)):
             _filter(signals[b, channel], taps, offsets, maps)
+            row = (b * len(mixing) + channel) * samples
             for t in range(samples):
                 value, slope = _activate(load(maps, t), kind)
-                store(maps, t, value), store(slopes, t, slope), store(d_maps, t, full(0))
+                factor = _factor(kept, row + t)
+                store(maps, t, value * factor), store(slopes, t, slope * factor), store(d_maps, t, full(0))
             for spatial in range(depth):
                 weight, arriving = load(mixing[channel], spatial), upstream[b, spatial]
                 by_weight = by_offset = full(0)

@@ -1,15 +1,18 @@
 """Batch norm, activation and pooling of one trial's `WIDTH` maps, and the gradient's way back.
 
 `norm` is the vectors (shift, scale, gamma, beta): a sample v is standardised to u = v * scale + shift, and
-activated at z = u * gamma + beta.
+activated at z = u * gamma + beta. `compiled_power` is IFNet's activation and pooling, over a whole batch.
 """
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from .simd import add_to, elu, full, if_greater, inlined, kernel, load, store
+from .memory import aligned_empty
+from .numpy_ops import run, traced
+from .simd import WIDTH, add_to, elu, full, gelu, if_greater, in_vectors, inlined, kernel, load, store
 
 ELU_MEAN, SQUARE_MEAN, ELU_MAX = range(3)
 
@@ -101,3 +104,50 @@ def unpool(
                 store(maps, t, upstream * _activate(u * gamma + beta, kind)[1] - mean - u * mean_moment)
     for t in range(cuts[-1, 1], len(maps)):
         store(maps, t, full(0))
+
+
+@cache
+def compiled_power(pool: int) -> Callable:
+    """A differentiable function from (batch, steps, maps) to the mean square of their GELU in each window."""
+
+    def forward(maps: np.ndarray) -> np.ndarray:
+        vectors = in_vectors(maps)
+        power = aligned_empty((len(maps), maps.shape[1] // pool, vectors.shape[2]))
+        power.fill(0)
+        _add_power(vectors, pool, power)
+        return power[..., : maps.shape[2]]
+
+    def backward(upstream: np.ndarray, maps: np.ndarray) -> np.ndarray:
+        vectors = in_vectors(maps)
+        d_maps = aligned_empty(vectors.shape)
+        d_maps[:, upstream.shape[1] * pool :] = 0
+        _spread_power(vectors, pool, in_vectors(upstream), d_maps)
+        return d_maps[..., : maps.shape[2]]
+
+    def power(maps: Any) -> tuple:
+        return run(forward, [maps], 1)[0], lambda upstream: run(backward, [upstream, maps], 1)[0]
+
+    return traced(power, 1)
+
+
+@kernel
+def _add_power(maps: np.ndarray, pool: int, power: np.ndarray) -> None:
+    vectors = maps.shape[2] // WIDTH
+    for b in range(len(maps)):
+        for w in range(power.shape[1]):
+            for t in range(w * pool, (w + 1) * pool):
+                for v in range(vectors):
+                    value = gelu(load(maps[b], t * vectors + v))[0]
+                    add_to(power[b], w * vectors + v, value * value * (1 / pool))
+
+
+@kernel
+def _spread_power(maps: np.ndarray, pool: int, upstream: np.ndarray, d_maps: np.ndarray) -> None:
+    vectors = maps.shape[2] // WIDTH
+    for b in range(len(maps)):
+        for w in range(upstream.shape[1]):
+            for t in range(w * pool, (w + 1) * pool):
+                for v in range(vectors):
+                    value, slope = gelu(load(maps[b], t * vectors + v))
+                    arriving = load(upstream[b], w * vectors + v) * (2 / pool)
+                    store(d_maps[b], t * vectors + v, arriving * value * slope)

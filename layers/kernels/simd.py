@@ -32,9 +32,11 @@ WIDTH = _register_width()
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
 
-# Without reference counts (_nrt) a view of an array costs nothing, but a kernel cannot allocate.
-kernel = compiled(WIDTH, nogil=True, error_model="numpy", _nrt=False)
-inlined = njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False)
+# Without reference counts a view of an array costs nothing, but a kernel cannot allocate. The option is
+# private to numba, and a release without it only makes the kernels slower.
+NO_COUNTS: dict[str, Any] = {"_nrt": False} if hasattr(numba.core.cpu.CPUTargetOptions, "_nrt") else {}
+kernel = compiled(WIDTH, nogil=True, error_model="numpy", **NO_COUNTS)
+inlined = njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True, **NO_COUNTS)
 
 
 class _Vector(types.Type):
@@ -176,6 +178,11 @@ def inverse_root(_: Any, x: Any) -> Any:
 
 
 @intrinsic
+def inverse(_: Any, x: Any) -> Any:
+    return _operation((x,), lambda builder, x: builder.fdiv(_FLOATS([1.0] * WIDTH), x))
+
+
+@intrinsic
 def _bits_as_exponent(_: Any, x: Any) -> Any:
     def emit(builder: Any, x: Any) -> Any:
         return builder.bitcast(builder.shl(builder.bitcast(x, _INTEGERS), _INTEGERS([23] * WIDTH)), _FLOATS)
@@ -210,3 +217,19 @@ def elu(z: Any) -> tuple[Any, Any]:
     """Its value and slope."""
     slope = exp_of_negative(z)
     return if_greater(z, 0.0, z, slope - 1.0), slope
+
+
+# Abramowitz and Stegun's 7.1.26 for erfc, to within 1.5e-7: its p over √2, and its series halved.
+_ERFC_SCALE = 0.3275911 / 2**0.5
+_ERFC_SERIES = (0.127414796, -0.142248368, 0.7107068705, -0.7265760135, 0.5307027145)
+
+
+@inlined
+def gelu(z: Any) -> tuple[Any, Any]:
+    """Its value z·Φ(z) and its slope."""
+    t = inverse(1.0 + _ERFC_SCALE * if_greater(z, 0.0, z, 0.0 - z))
+    bell = exp_of_negative(z * z * -0.5)
+    a, b, c, d, e = _ERFC_SERIES
+    tail = bell * t * (a + t * (b + t * (c + t * (d + t * e))))
+    share = if_greater(z, 0.0, 1.0 - tail, tail)
+    return z * share, share + z * bell * 0.3989422804

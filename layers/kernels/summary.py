@@ -1,4 +1,4 @@
-"""The compiled form of `TrialSummary`: spectra, and the products of a window's samples.
+"""What depends on a trial alone: `TrialSummary`'s spectra and products, and `CausalBands`' filters.
 
 Signals are (batch, signals, channels, samples), and `margins` the zeros before and after them.
 """
@@ -33,6 +33,41 @@ def products(signals: np.ndarray, *, margins: tuple[int, int], window: int, plac
     _correlate(frozen(signals.reshape(-1, channels, samples)), margins[0], count, padded, by_lag)
     flat = by_lag.reshape(*outer, window * width)
     return reduce(np.add, (flat.take(one // window * width + one % window, axis=-1) for one in places))
+
+
+def band_passed(sections: np.ndarray, trials: np.ndarray) -> np.ndarray:
+    """SciPy's `sosfilt`, from (batch, channels, samples) to (batch, samples, channels)."""
+    batch, channels, samples = trials.shape
+    out = aligned_empty((batch, samples, channels))
+    buffer = rows(samples)
+    buffer.fill(0)
+    _recurse(frozen(trials), frozen(sections.astype(np.float32)), buffer, rows(len(sections), 2), out)
+    return out
+
+
+@kernel
+def _recurse(trials, sections, buffer, state, out):  # type: ignore[no-untyped-def]
+    _, channels, samples = trials.shape
+    for n in range(len(trials)):
+        for first in range(0, channels, WIDTH):
+            some = trials[n, first : first + WIDTH]
+            for c in range(len(some)):
+                for t in range(samples):
+                    buffer[t, c] = some[c, t]
+            for row in range(2 * len(sections)):
+                store(state, row, full(0))
+            for t in range(samples):
+                x = load(buffer, t)
+                for s in range(len(sections)):
+                    y = sections[s, 0] * x + load(state, 2 * s)
+                    store(state, 2 * s, sections[s, 1] * x + load(state, 2 * s + 1) - sections[s, 4] * y)
+                    store(state, 2 * s + 1, sections[s, 2] * x - sections[s, 5] * y)
+                    x = y
+                store(buffer, t, x)
+            for t in range(samples):
+                target = out[n, t, first:]
+                for c in range(len(some)):
+                    target[c] = buffer[t, c]
 
 
 @kernel

@@ -35,6 +35,8 @@ def test_a_score_does_not_depend_on_earlier_fits(monkeypatch):
         lambda gain: keras.layers.Rescaling(gain),
         lambda gain: keras.layers.Lambda(lambda x: gain * x),
         lambda gain: keras.Sequential([keras.layers.Activation(lambda x: gain * x)]),
+        lambda gain: keras.layers.Activation(lambda x: gain * x),
+        lambda gain: type("Own", (keras.Layer,), {"call": lambda self, x: gain * x})(),
         lambda gain: keras.layers.Normalization(None, mean=0, variance=gain**-2),
     ],
 )
@@ -42,3 +44,14 @@ def test_models_that_differ_in_a_constant_share_no_graph(layer):
     for gain in (2.0, 3.0):
         inputs = keras.Input((2, 64))
         np.testing.assert_allclose(predict(keras.Model(inputs, layer(gain)(inputs)), X), gain * X, rtol=1e-5)
+
+
+def test_fits_whose_schedules_differ_share_no_graph():
+    def design(steps):
+        inputs = keras.Input((2,))
+        schedule = keras.optimizers.schedules.CosineDecay(0.1, steps)
+        model = keras.Model(inputs, keras.layers.Dense(2)(inputs))
+        model.compile(keras.optimizers.Adam(schedule), "mse")
+        return graphs._design(model, model.optimizer)
+
+    assert design(10) == design(10) != design(20)

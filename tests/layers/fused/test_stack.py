@@ -8,6 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from keras import layers
 
+from eegrepro.layers.activations import square
+from eegrepro.layers.causal_bands import CausalBands
 from eegrepro.layers.fused.stack import FusedStack
 from eegrepro.layers.grouped import GroupedConv1D
 
@@ -75,6 +77,26 @@ def test_mixing_the_electrodes(channels, maps, multiplier):
 def test_batch_norm_with_what_follows_it(activates, pooling, pool, maps, steps):
     following = [layers.Activation("elu")] * activates + ([pooling(pool)] if pooling else [])
     assert_trains_as_its_steps([layers.BatchNormalization(momentum=0.5), *following], (4, steps, maps), 3.0)
+
+
+@pytest.mark.parametrize(("maps", "steps"), [(3, 23), (32, 20)])
+def test_the_power_of_a_gelu(maps, steps):
+    power = [layers.Activation("gelu"), layers.Activation(square), layers.AveragePooling1D(5)]
+    assert_trains_as_its_steps(power, (3, steps, maps))
+
+
+def test_causal_bands_and_their_gradient():
+    bands = CausalBands([(4, 16), (16, 40)], 250)
+    x = tf.random.stateless_normal((2, 19, 300), (0, 0))
+    upstream = tf.random.stateless_normal((2, 2, 300, 19), (0, 1))
+    sides = []
+    for layer in (FusedStack([bands]), bands):
+        with tf.GradientTape() as tape:
+            tape.watch(x)
+            outputs = tf.stack(layer(x, training=True))
+        sides.append((outputs, tape.gradient(outputs, x, upstream)))
+    for ours, theirs in zip(*sides, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-4)
 
 
 def test_dropout_keeps_the_mean_draws_anew_and_follows_its_seed():

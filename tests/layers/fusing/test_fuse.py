@@ -93,6 +93,24 @@ def test_a_square_in_any_spelling(spelling, known, assert_same):
     assert_same(fuse(plain), plain)
 
 
+@pytest.mark.parametrize("filters", [3, 19])
+def test_dropout_between_the_temporal_and_the_spatial_filters(filters, assert_same):
+    steps = [layers.BatchNormalization(), layers.ELU(), layers.Dropout(0.4)]
+    spatial = layers.DepthwiseConv2D((3, 1), depth_multiplier=2, use_bias=False, name="spatial")
+    plain = classifier(layers.Conv2D(filters, (1, 8), padding="same"), *steps, spatial)
+    assert forms(plain)["spatial"] == "a filterwise front end"
+    assert_same(fuse(plain), plain)
+
+
+@pytest.mark.parametrize("offset", [0, 100])
+def test_spatial_filters_before_the_temporal_ones(offset, assert_same):
+    temporal = layers.DepthwiseConv1D(6, padding="same", use_bias=False, name="temporal")
+    steps = [layers.Rescaling(1, offset), layers.Conv1D(20, 1), layers.BatchNormalization(), temporal]
+    plain = keras.Sequential([keras.Input((50, 19)), *steps])
+    assert forms(plain)["temporal"] == "a mixing front end"
+    assert_same(fuse(plain), plain)
+
+
 def test_nested_models_are_opened(assert_same):
     block = first_block()
     plain = classifier(keras.Sequential(block[:2]), keras.Sequential(block[2:]))

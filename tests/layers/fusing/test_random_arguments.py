@@ -8,6 +8,7 @@ import pytest
 from keras import layers, ops
 
 from eegrepro.layers import Mish, SincConv
+from eegrepro.layers.causal_bands import CausalBands
 from eegrepro.layers.fusing.fuse import with_fast_forms
 
 pytestmark = pytest.mark.trains
@@ -85,10 +86,23 @@ def network(draw):
     return keras.Model(trials, x)
 
 
+def band_network(draw):
+    """IFNet and its neighbours."""
+    trials = keras.Input((draw.choice([1, 3, 17]), draw.randint(60, 90)))
+    x = CausalBands([(4, 16)], 100)(trials)[0]
+    x = draw.convolution(layers.Conv1D, (draw.mostly(1, 2),), filters=draw.choice([1, 5, 18]))(x)
+    x = draw.norm()(x)
+    padding = draw.mostly("same", "valid")
+    x = draw.convolution(layers.DepthwiseConv1D, (draw.randint(1, 12),), padding=padding)(x)
+    x = draw.norm()(x)
+    x = layers.Activation(draw.mostly("gelu", "elu"))(x)
+    return keras.Model(trials, draw.pooling(1)(ops.square(x)))
+
+
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_outputs_gradients_and_averages(seed, assert_same):
     keras.utils.set_random_seed(seed)
-    plain = network(Draw(seed))
+    plain = (network if seed % 4 else band_network)(Draw(seed))
     fast, _ = with_fast_forms(plain)
     assert_same(fast, plain)
 
