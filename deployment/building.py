@@ -1,5 +1,6 @@
 """Any network, by name."""
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 from ..data.errors import InputError
@@ -21,6 +22,8 @@ def build_model(
     decoder = find_method(name).decoder(settings)
     if not isinstance(decoder, Network):
         raise InputError(f"{name} is a classical method and has no Keras model. Use EEGClassifier for it.")
+    if ignored := sorted(decoder.unread() & settings.keys()):
+        warnings.warn(f"{name} does not read {', '.join(ignored)}, so that changes nothing.", stacklevel=2)
     shape = Shape(n_channels, n_samples, n_classes, sfreq)
     if not (n_channels >= 1 and n_samples >= 1 and n_classes >= 2 and sfreq > 0):
         raise InputError(f"A model needs channels, samples, two classes and a rate. Received: {shape}.")

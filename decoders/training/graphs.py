@@ -84,7 +84,7 @@ def _design(model: keras.Model, optimizer: keras.optimizers.Optimizer | None) ->
     text = json.dumps(facts, default=keras.saving.serialize_keras_object)
     # Keras numbers its layers and tensors as it makes them, so their names differ from model to model.
     names = {name: n for n, name in enumerate(dict.fromkeys(re.findall(r'"name": ("[^"]*")', text)))}
-    text = re.sub(r'"shared_object_id": \d+', "", text)
+    text = re.sub(r'"(shared_object_id|seed)": \d+', "", text)  # a seed only starts a variable
     return re.sub(r'"[^"]*":?', lambda found: str(names.get(found[0], found[0])), text)
 
 

@@ -18,6 +18,7 @@ from ...decoders.networks.deep import deep_convnet
 from ...decoders.networks.eegnet import eegnet
 from ...decoders.networks.shallow import shallow_convnet
 from .settings import ImageryData, ImagerySettings
+from .unread import unread_settings
 
 RHYTHMS = ((4.0, 8.0), (8.0, 14.0), (14.0, 30.0), (30.0, 40.0))
 
@@ -25,6 +26,9 @@ RHYTHMS = ((4.0, 8.0), (8.0, 14.0), (14.0, 30.0), (30.0, 40.0))
 class Imagery(Decoder):
     data_settings = ImageryData
     settings: ImagerySettings
+
+    def unread(self) -> set[str]:
+        return unread_settings(self.settings)
 
     def cut(self, recordings: Sequence[Recording], classes: tuple[str, ...]) -> Trials:
         settings = self.settings

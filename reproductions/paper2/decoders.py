@@ -16,11 +16,15 @@ from ...decoders.networks.deep import deep_convnet
 from ...decoders.networks.eegnet import eegnet
 from ...decoders.networks.shallow import shallow_convnet
 from .settings import HELD_OUT, OddballData, OddballSettings
+from .unread import unread_settings
 
 
 class Oddball(Decoder):
     data_settings = OddballData
     settings: OddballSettings
+
+    def unread(self) -> set[str]:
+        return unread_settings(self.settings)
 
     def hold_out(self, examples: Trials, seed: int) -> Split:
         """The last trials validate; or random ones, where the trials are sorted by class."""

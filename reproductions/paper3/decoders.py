@@ -18,6 +18,7 @@ from ...decoders.fitting import Context, Fitted, KerasModel, Result, Shape
 from ...decoders.network import Network
 from ...decoders.networks.eegnet import eegnet
 from .settings import ARCHITECTURES, RowData, RowSettings
+from .unread import unread_settings
 
 _DROPOUT_ALPHAS = (-1.0986, 0.0)  # log α = log(p / (1 - p)) for a dropout p of 25% and of 50%
 
@@ -25,6 +26,9 @@ _DROPOUT_ALPHAS = (-1.0986, 0.0)  # log α = log(p / (1 - p)) for a dropout p of
 class Rows(Decoder):
     data_settings = RowData
     settings: RowSettings
+
+    def unread(self) -> set[str]:
+        return unread_settings(self.settings)
 
     def cut(self, recordings: Sequence[Recording], classes: tuple[str, ...]) -> Trials:
         settings = self.settings

@@ -18,6 +18,7 @@ from ...decoders.network import Network
 from ...decoders.networks.shallow import shallow_convnet
 from .representations import analyse
 from .settings import ObjectData, ObjectSettings
+from .unread import unread_settings
 
 _LEAST_FOR_AVERAGE = 16  # channels
 _STRONGER_DECAYS = (1.0, 10.0)
@@ -26,6 +27,9 @@ _STRONGER_DECAYS = (1.0, 10.0)
 class Objects(Decoder):
     data_settings = ObjectData
     settings: ObjectSettings
+
+    def unread(self) -> set[str]:
+        return unread_settings(self.settings)
 
     def cut(self, recordings: Sequence[Recording], classes: tuple[str, ...]) -> Trials:
         settings = self.settings

@@ -21,6 +21,7 @@ from ...decoders.network import Network
 from .cutting import augmented, cut_tiles, cut_windows, join_tiles, prepare, relabelled
 from .scanning import classify_windows, count_window_hits, label_windows, marks_of, window_f1
 from .settings import ArtifactData, ArtifactSettings
+from .unread import unread_settings
 from .windows import window_labels
 
 _SMALLEST_BATCH = 16  # of Table I
@@ -30,6 +31,9 @@ class Artifacts(Decoder):
     data_settings = ArtifactData
     classifies_trials = False
     settings: ArtifactSettings
+
+    def unread(self) -> set[str]:
+        return unread_settings(self.settings)
 
     def cut(self, recordings: Sequence[Recording], classes: tuple[str, ...]) -> Trials:
         cut = cut_tiles if self.settings.continuous else cut_windows
