@@ -205,14 +205,14 @@ class Classical(Decoder):
         return Stored(None, learned(model))
 
     def restored(self, shape: Shape, stored: Stored) -> Any:
-        from .estimators.state import taught
+        from .estimators.state import with_learned
 
-        return taught(self.classifier(shape, 0), stored.arrays)
+        return with_learned(self.classifier(shape, 0), stored.arrays)
 
     def adapt(self, model: Any, train: Trials, context: Context) -> None:
-        from .estimators.classifiers import nudge
+        from .estimators.classifiers import move_towards
 
-        nudge(model, train.x, train.y)
+        move_towards(model, train.x, train.y)
 
 
 @dataclass(frozen=True)

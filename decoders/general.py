@@ -10,7 +10,7 @@ import numpy as np
 
 from ..data.channels import electrode
 from ..data.errors import InputError
-from ..data.preprocessing.alignment import ChannelMap, fit_scaling, per_session
+from ..data.preprocessing.alignment import ChannelMap, fit_robust_alignment, fit_scaling, per_session
 from ..data.preprocessing.filters import band_pass, mirrored_band_pass
 from ..data.recording import Recording
 from ..data.settings import setting
@@ -30,6 +30,7 @@ PARTS = {
     "onset": "the first half second alone",
     "rhythms": "8 to 30 Hz, from 0.5 s on",
 }
+REPAIRS = "A classical method now repairs a trial that is far too loud, or that has a faulty channel."
 _UNEVEN = 1.2  # the largest class over the smallest, from which their shares matter
 _FRONTAL = re.compile(r"(fp|af|f[tc]?)(z|\d\d?)h?")
 
@@ -37,9 +38,8 @@ _FRONTAL = re.compile(r"(fp|af|f[tc]?)(z|\d\d?)h?")
 class GeneralSettings(TrialSettings):
     online = {"part": "all"}
 
-    adapt: bool = setting(
-        False, "Scale or align each session on its own unlabelled trials, test trials among them."
-    )
+    align: bool = setting(False, "Whiten the channels, and not merely scale each. `adapt` implies it.")
+    adapt: bool = setting(False, "Align each session on its own unlabelled trials, test trials among them.")
     borrow: bool = setting(
         False,
         "Within a subject, also learn from the other subjects' training trials. A classical method does so "
@@ -53,7 +53,8 @@ class GeneralSettings(TrialSettings):
 class General(Decoder):
     data_settings = GeneralSettings
     revisions: ClassVar[tuple[str, ...]] = (
-        "Trials that come cut now keep their slow waves, and the predicted class weighs the classes alike.",
+        "Trials that come cut now keep their slow waves, `adapt` aligns, and the predicted class weighs the "
+        "classes alike.",
     )
 
     @property
@@ -69,7 +70,7 @@ class General(Decoder):
         return self.settings.adapt
 
     def for_single_trials(self) -> Self:
-        return self.with_settings(adapt=False)
+        return self.with_settings(adapt=False, align=self.settings.align or self.settings.adapt)
 
     def suited(self, paradigm: Paradigm) -> dict[str, Any]:
         """Its window, band and rate, cut down to what the recordings have."""
@@ -80,6 +81,8 @@ class General(Decoder):
 
     def scaling(self, trials: Trials) -> ChannelMap:
         """Fitted on the training part or, with `adapt`, on each session."""
+        if self.settings.align or self.settings.adapt:
+            return fit_robust_alignment(trials, floor=0.03)
         return fit_scaling(trials)
 
     def cut(self, recordings: Sequence[Recording], classes: tuple[str, ...]) -> Trials:

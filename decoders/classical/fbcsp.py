@@ -8,7 +8,7 @@ import numpy as np
 from ...data.settings import setting
 from ..decoder import Classical, Method
 from ..fitting import Shape
-from ..general import General, GeneralSettings
+from ..general import REPAIRS, General, GeneralSettings
 from ..space import Ordered, Space
 
 
@@ -18,16 +18,21 @@ class PatternSettings(GeneralSettings):
 
 
 class FilterBankCSP(General, Classical):
+    revisions = (*General.revisions, REPAIRS)
+
     def classifier(self, shape: Shape, seed: int) -> Any:
         from sklearn.pipeline import make_pipeline
 
         from ..estimators.classifiers import ShrinkageLDA
-        from ..estimators.covariances import BandPatterns
+        from ..estimators.covariances import BandPatterns, CompletedBandPatterns
+        from ..estimators.repair import Repair
 
         low, high = self.settings.low, min(self.settings.high, 0.47 * shape.sfreq)
         edges = np.linspace(low, high, max(1, round((high - low) / self.settings.band_width)) + 1).tolist()
-        patterns = BandPatterns(list(pairwise(edges)), shape.sfreq, self.settings.pairs)
-        return make_pipeline(patterns, ShrinkageLDA())
+        bank = list(pairwise(edges)), shape.sfreq, self.settings.pairs
+        if not self.revision:
+            return make_pipeline(BandPatterns(*bank), ShrinkageLDA())
+        return make_pipeline(Repair(), CompletedBandPatterns(*bank), ShrinkageLDA())
 
     def space(self) -> Space:
         return Space({"band_width": Ordered((2.0, 4.0, 6.0, 9.0)), "pairs": Ordered((1, 2, 3, 4))})

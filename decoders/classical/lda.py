@@ -7,7 +7,7 @@ import numpy as np
 from ...data.trials import Trials
 from ..decoder import Classical, Method
 from ..fitting import Context, Fitted, Shape
-from ..general import EVOKED, General, GeneralSettings
+from ..general import EVOKED, REPAIRS, General, GeneralSettings
 
 
 class ComponentLDA(Classical):
@@ -39,13 +39,27 @@ class ComponentLDA(Classical):
         return Fitted(pipeline)
 
 
+def lda_steps(shape: Shape, most_features: int = 2048, **options: float) -> list[Any]:
+    """Shrinkage LDA, whose cost grows with the cube of its features: so many channels are mixed first."""
+    from ..estimators.classifiers import ShrinkageLDA
+    from ..estimators.spatial import Responses, at_most
+
+    count = max(4, most_features // shape.n_samples)
+    return [*at_most(count, Responses, shape.n_channels), ShrinkageLDA(**options)]
+
+
 class SampleLDA(General, Classical):
+    revisions = (*General.revisions, REPAIRS)
+
     def classifier(self, shape: Shape, seed: int) -> Any:
         from sklearn.pipeline import make_pipeline
 
         from ..estimators.classifiers import ShrinkageLDA
+        from ..estimators.repair import Repair
 
-        return make_pipeline(ShrinkageLDA())
+        if not self.revision:
+            return make_pipeline(ShrinkageLDA())
+        return make_pipeline(Repair(), *lda_steps(shape))
 
 
 METHODS = {

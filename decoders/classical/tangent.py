@@ -5,7 +5,7 @@ from typing import Any
 from ...data.settings import setting
 from ..decoder import Classical, Method
 from ..fitting import Shape
-from ..general import General, GeneralSettings
+from ..general import REPAIRS, General, GeneralSettings
 from ..space import LogUniform, Ordered, Space
 
 _MOST_ROWS = 96  # of an augmented matrix, whose cost grows with their cube
@@ -35,22 +35,24 @@ class AugmentedSettings(GeneralSettings):
 class AugmentedCovariances(General, Classical):
     """Carrara and Papadopoulo (2024): delayed copies let a covariance hold the spectrum too."""
 
+    revisions = (*General.revisions, REPAIRS)
+
     def classifier(self, shape: Shape, seed: int) -> Any:
         from sklearn.linear_model import LogisticRegression
         from sklearn.pipeline import make_pipeline
         from sklearn.preprocessing import FunctionTransformer
 
-        from ..estimators.covariances import TangentVectors, covariances
+        from ..estimators.covariances import CompletedCovariances, TangentVectors, covariances
+        from ..estimators.repair import Repair
         from ..estimators.signals import delayed
 
         settings = self.settings
         order = min(settings.order, _MOST_ROWS // shape.n_channels, shape.n_samples // (2 * settings.lag))
-        return make_pipeline(
-            FunctionTransformer(delayed, kw_args={"order": max(order, 1), "lag": settings.lag}),
-            FunctionTransformer(covariances),
-            TangentVectors("euclid"),
-            LogisticRegression(C=settings.c, class_weight="balanced", max_iter=1000),
-        )
+        copies = FunctionTransformer(delayed, kw_args={"order": max(order, 1), "lag": settings.lag})
+        regression = LogisticRegression(C=settings.c, class_weight="balanced", max_iter=1000)
+        if not self.revision:
+            return make_pipeline(copies, FunctionTransformer(covariances), TangentVectors(), regression)
+        return make_pipeline(Repair(), copies, CompletedCovariances(), TangentVectors("euclid"), regression)
 
     def space(self) -> Space:
         return Space(

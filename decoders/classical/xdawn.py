@@ -5,18 +5,34 @@ from typing import Any
 from ...data.settings import setting
 from ..decoder import Classical, Method
 from ..fitting import Shape
-from ..general import EVOKED, General, GeneralSettings
+from ..general import EVOKED, REPAIRS, General, GeneralSettings
 from ..space import LogUniform, Ordered, Space
 
 
-def xdawn_steps(shape: Shape, filters: int = 4, mean: str = "riemann", **regression: Any) -> list[Any]:
+def xdawn_steps(shape: Shape) -> list[Any]:
     """xDAWN filters, each trial's covariance with the class means, tangent space, logistic regression."""
     from sklearn.linear_model import LogisticRegression
 
     from ..estimators.covariances import ResponseCovariances, TangentVectors
 
-    covariances = ResponseCovariances(min(filters, max(1, shape.n_channels // shape.n_classes)))
-    return [covariances, TangentVectors(mean), LogisticRegression(max_iter=1000, **regression)]
+    return [ResponseCovariances(_filters(shape, 4)), TangentVectors(), LogisticRegression(max_iter=1000)]
+
+
+def weighted_xdawn_steps(shape: Shape, filters: int, c: float) -> list[Any]:
+    """The same for all of a session's trials, of which the classes count alike."""
+    from sklearn.linear_model import LogisticRegression
+
+    from ..estimators.covariances import TangentVectors, UnitResponseCovariances
+
+    return [
+        UnitResponseCovariances(_filters(shape, filters)),
+        TangentVectors("logeuclid"),
+        LogisticRegression(C=c, class_weight="balanced", max_iter=1000),
+    ]
+
+
+def _filters(shape: Shape, most: int) -> int:
+    return min(most, max(1, shape.n_channels // shape.n_classes))
 
 
 class Xdawn(Classical):
@@ -32,11 +48,16 @@ class XdawnSettings(GeneralSettings):
 
 
 class WeightedXdawn(General, Classical):
+    revisions = (*General.revisions, REPAIRS, "xdawn-weighted now finds the response in cleaned data.")
+
     def classifier(self, shape: Shape, seed: int) -> Any:
         from sklearn.pipeline import make_pipeline
 
-        filters, c = self.settings.filters, self.settings.c
-        return make_pipeline(*xdawn_steps(shape, filters, "logeuclid", C=c, class_weight="balanced"))
+        from ..estimators.repair import Repair
+
+        if not self.revision:
+            return make_pipeline(*xdawn_steps(shape))
+        return make_pipeline(Repair(), *weighted_xdawn_steps(shape, self.settings.filters, self.settings.c))
 
     def space(self) -> Space:
         return Space({"filters": Ordered((1, 2, 3, 4, 6)), "c": LogUniform(0.01, 10)}, objective="auc")

@@ -1,16 +1,15 @@
-"""Our decoder for evoked responses: two classical methods on a signal whose artifacts are turned down."""
+"""Our decoder for evoked responses: two classical methods on an aligned signal."""
 
 from typing import Any
 
-import numpy as np
-
-from ...data.preprocessing.alignment import ChannelMap, fit_robust_scaling
+from ...data.preprocessing.alignment import ChannelMap, fit_robust_alignment, fit_robust_scaling
 from ...data.settings import setting
 from ...data.trials import Trials
-from ..classical.xdawn import xdawn_steps
+from ..classical.lda import lda_steps
+from ..classical.xdawn import weighted_xdawn_steps, xdawn_steps
 from ..decoder import Method
-from ..fitting import Context, Fitted, Shape
-from ..general import EVOKED, GeneralSettings
+from ..fitting import Shape
+from ..general import EVOKED, General, GeneralSettings
 from ..space import LogUniform, Ordered, Space
 from .ensemble import EnsembleDecoder
 
@@ -18,51 +17,56 @@ from .ensemble import EnsembleDecoder
 class ResponseSettings(GeneralSettings):
     filters: int = setting(4, "The most xDAWN filters for each class.", ge=1)
     c: float = setting(
-        1.0, "The C of xDAWN's logistic regression: the smaller, the stronger its penalty.", gt=0
+        0.3, "The C of xDAWN's logistic regression: the smaller, the stronger its penalty.", gt=0
     )
 
 
 class BestERP(EnsembleDecoder):
+    trusted_members = 3
+    revisions = (
+        *General.revisions,
+        "best-erp now aligns and repairs the signal, validates on whole sessions, and borrows.",
+    )
+
     def scaling(self, trials: Trials) -> ChannelMap:
-        return fit_robust_scaling(trials)
+        if not self.revision:
+            return fit_robust_scaling(trials)
+        return fit_robust_alignment(trials, floor=0.05)
 
     def pipelines(self, shape: Shape) -> list[Any]:
         from sklearn.pipeline import make_pipeline
 
         from ..estimators.classifiers import ShrinkageLDA
-        from ..estimators.signals import Tamed
+        from ..estimators.signals import Limiter
 
-        xdawn = xdawn_steps(
-            shape, self.settings.filters, "logeuclid", C=self.settings.c, class_weight="balanced"
-        )
-        return [make_pipeline(Tamed(), ShrinkageLDA()), make_pipeline(Tamed(), *xdawn)]
+        if not self.revision:
+            return [make_pipeline(Limiter(), ShrinkageLDA()), make_pipeline(Limiter(), *xdawn_steps(shape))]
+        # Ledoit and Wolf's shrinkage allows for few trials, but not for differences between people.
+        blunt = lda_steps(shape, most_features=1024, least_shrinkage=0.5)
+        return [make_pipeline(*lda_steps(shape)), self._xdawn(shape, low=1.0), make_pipeline(*blunt)]
 
-    def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:
-        from ..estimators.classifiers import logits
-        from .voting import Ensemble, validation_splits, weigh
-
-        train = Trials.concatenate([train, validation])
-        votes, labels = [np.empty((2, 0, len(train.classes)))], [train.y[:0]]
-        for split in validation_splits(train, for_strangers=context.subject not in train.subject):
-            members = self._fitted(train[split.train])
-            votes.append(np.array([logits(member, train.x[split.test]) for member in members]))
-            labels.append(train.y[split.test])
-        shares = np.bincount(train.y) / len(train)
-        weights, bias = weigh(np.concatenate(votes, axis=1), np.concatenate(labels), shares)
-        return Fitted(Ensemble(self._fitted(train), None, weights, bias))
+    def borrowing_pipelines(self, shape: Shape) -> list[Any]:
+        return [self._xdawn(shape, low=0.0)]
 
     def space(self) -> Space:
         return Space({"filters": Ordered((1, 2, 3, 4, 6)), "c": LogUniform(0.01, 10)}, objective="auc")
 
-    def _fitted(self, train: Trials) -> list[Any]:
-        return [pipeline.fit(train.x, train.y) for pipeline in self.pipelines(Shape.of(train))]
+    def _xdawn(self, shape: Shape, low: float) -> Any:
+        from sklearn.pipeline import make_pipeline
+        from sklearn.preprocessing import FunctionTransformer
+
+        from ..estimators.signals import in_band
+
+        band = FunctionTransformer(in_band, kw_args={"sfreq": shape.sfreq, "low": low, "high": 30})
+        steps = weighted_xdawn_steps(shape, self.settings.filters, self.settings.c)
+        return make_pipeline(band, *steps)
 
 
 METHODS = {
     "best-erp": Method(
         BestERP,
         ResponseSettings,
-        "Ours for evoked responses: shrinkage LDA and xDAWN vote, on a signal with its artifacts turned down",
-        EVOKED | {"low": 0.2, "high": 12.0, "resample": 40.0, "adapt": True},
+        "Ours for evoked responses: shrinkage LDA and xDAWN vote, on a signal that is aligned and repaired",
+        EVOKED | {"low": 0.5, "high": 16.0, "resample": 40.0, "adapt": True, "borrow": True},
     )
 }

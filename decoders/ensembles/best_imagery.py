@@ -1,172 +1,161 @@
-"""Our decoder for imagery: a small network, the slow waves' LDA and the rhythms' tangent space vote."""
+"""Our decoder for imagery: a small network, the slow waves' LDA and the rhythms' covariances vote."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...data.preprocessing.alignment import ChannelMap, fit_soft_alignment
-from ...data.settings import setting
+from ...data.preprocessing.alignment import ChannelMap, fit_band_alignment, fit_soft_alignment
 from ...data.splits import Split
 from ...data.trials import Trials
+from ..classical.lda import lda_steps
 from ..decoder import Method
 from ..fitting import Context, Fitted, KerasModel, Shape, Timed
-from ..networks.recipe import RecipeNetwork, RecipeSettings
+from ..general import General
+from ..network import Network
 from ..space import LogUniform, Ordered, Space, Uniform
-from ..training.augmentation import cropped, recombined
+from ..validation import validation_splits
 from .ensemble import EnsembleDecoder
+from .imagery_network import ImageryNetwork, ImagerySettings
 
-_AMPLE = 800  # trials; with fewer, the first stage takes more epochs, up to five times as many
+_AMPLE_VALIDATION = 150  # trials, after which no further fold is trained
+_MOST_CHANNELS = 48  # of the plain covariance
+_MOST_DELAYED_CHANNELS = 16
+_MOST_ROWS = 64  # of the covariance of delayed copies
+_MOST_COPIES = 8
 
 
-class ImagerySettings(RecipeSettings):
-    quick = {"epochs": 4, "tuning_epochs": 2}
+class BestImagery(EnsembleDecoder, Network):
+    """It holds its network as a member, and is a `Network` only to those who time or build that."""
 
-    tuning_epochs: int = setting(
-        15, "Of the second stage, on all of the tested subject's training trials.", ge=1
+    trusted_members = 1
+    revisions = (
+        *General.revisions,
+        "best-imagery now aligns the rhythms by themselves, repairs the signal, has more members, and weighs "
+        "them on the tested subject's own trials.",
     )
-    filters: int = setting(32, "Of each convolution.", ge=1)
-    dropout: float = setting(0.5, "The dropout rate before the last layer; half of it earlier.", ge=0, lt=1)
-    weight_decay: float = setting(0.05, "AdamW's.", ge=0)
-
-
-class _FirstStage(NamedTuple):
-    network_weights: list[np.ndarray]
-    curves: dict[str, list[float]]
-    weights: np.ndarray
-    bias: np.ndarray
-
-
-# Subjects who borrow from each other have the same first stage, so a worker keeps its last few.
-_first_stages: dict[tuple, _FirstStage] = {}
-
-
-class BestImagery(EnsembleDecoder, RecipeNetwork):
-    """First all members learn without a validation part, on which their votes are then weighed.
-
-    Then they learn from all trials: those of the tested subject, where training has any.
-    """
-
-    def scaling(self, trials: Trials) -> ChannelMap:
-        """A session also loses its mean trial: the response that all classes share."""
-        alignment = fit_soft_alignment(trials)
-        return replace(alignment, mean=trials.x.mean(axis=0)) if self.revision else alignment
 
     def architecture(self, shape: Shape) -> KerasModel:
-        import keras
-        from keras import layers
+        return self._member().architecture(shape)
 
-        filters, dropout = self.settings.filters, self.settings.dropout
-        trials = keras.Input((shape.n_channels, shape.n_samples))
-        x = layers.Activation("tanh")(layers.Rescaling(1 / 3)(layers.Permute((2, 1))(trials)))
-        if shape.n_channels > 12:
-            x = layers.Dense(12, use_bias=False)(x)
-        for length, stride, rate in ((17, 2, dropout / 2), (5, 1, dropout)):
-            x = layers.Conv1D(filters, length, stride, padding="same", use_bias=False)(x)
-            x = layers.Activation("elu")(layers.BatchNormalization(momentum=0.9)(x))
-            x = layers.Dropout(rate)(layers.AveragePooling1D(min(4, x.shape[1]))(x))
-        x = layers.Dense(shape.n_classes, "softmax")(layers.Flatten()(x))
-        return keras.Model(trials, x, name="best_imagery")
+    def build(self, shape: Shape) -> KerasModel:
+        return self._member().build(shape)
+
+    def scaling(self, trials: Trials) -> ChannelMap:
+        return fit_band_alignment(trials) if self.revision else fit_soft_alignment(trials)
 
     def pipelines(self, shape: Shape) -> list[Any]:
-        from sklearn.linear_model import LogisticRegression
-        from sklearn.pipeline import make_pipeline
-        from sklearn.preprocessing import FunctionTransformer
+        if not self.revision:
+            return _first_pipelines(shape)
+        channels = min(shape.n_channels, _MOST_DELAYED_CHANNELS)
+        copies = min(_MOST_ROWS // channels, _MOST_COPIES, max(1, shape.n_samples // 8))
+        pipelines = [_rhythms(shape, channels, copies), _slow_waves(shape)]
+        if channels < shape.n_channels:
+            pipelines.append(_rhythms(shape, _MOST_CHANNELS))
+        return pipelines
 
-        from ..estimators.classifiers import ShrinkageLDA
-        from ..estimators.covariances import TangentVectors, covariances
-        from ..estimators.signals import rhythm, slow_waves
+    def borrowing_pipelines(self, shape: Shape) -> list[Any]:
+        return [_slow_waves(shape)]
 
-        slow = {"sfreq": shape.sfreq, "rate": 4, "seconds": 2}
-        fast = {"sfreq": shape.sfreq, "low": 8, "high": 30, "seconds": (0.5, 3.5)}
-        return [
-            make_pipeline(FunctionTransformer(slow_waves, kw_args=slow), ShrinkageLDA()),
-            make_pipeline(
-                FunctionTransformer(rhythm, kw_args=fast),
-                FunctionTransformer(covariances),
-                TangentVectors("euclid"),
-                LogisticRegression(C=0.1, class_weight="balanced", max_iter=1000),
-            ),
-        ]
+    def fit_members(self, person: Trials, others: Trials, context: Context) -> Fitted:
+        member = self._member()
+        context = replace(context, checkpoint=None)  # a checkpoint holds one fit, and these are several
+        splits = _ample(validation_splits(person, context.subject))
+        if context.probe:
+            self._time(person, others, splits, context)
+        start = member.trained(others, context) if len(others) else None
+        fits = []
 
-    def optimizer(self) -> Any:
-        from ...layers.fused.adamw import FusedAdamW
+        def network(train: Trials) -> KerasModel:
+            fits.append(member.tuned(start, train, context) if start else member.trained(train, context))
+            return fits[-1].model
 
-        return FusedAdamW(self.settings.learning_rate, weight_decay=self.settings.weight_decay)
-
-    def augmented(self, train: Trials, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Half of the trials are recombined, and each is shifted by up to four samples."""
-        x = np.where(rng.random((len(train), 1, 1)) < 0.5, recombined(train, rng), train.x)
-        return cropped(np.pad(x, [(0, 0), (0, 0), (4, 4)], "edge"), x.shape[2], rng), train.y
-
-    def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:
-        from .voting import Ensemble
-
-        train, context = Trials.concatenate([train, validation]), replace(context, checkpoint=None)
-        own = train.subject == context.subject
-        key = train.digest(), self.settings, context.seed, bool(own.any())
-        if context.probe or key not in _first_stages:
-            _first_stages[key] = self._first_stage(train, context, personal=bool(own.any()))
-            for old in list(_first_stages)[:-10]:
-                del _first_stages[old]
-        first, person = _first_stages[key], train[own] if own.any() else train
-        network, curves = self._second_stage(first.network_weights, person, context)
-        slow, fast = self.pipelines(Shape.of(train))
-        pipelines = [slow.fit(train.x, train.y), fast.fit(person.x, person.y)]
-        curves = {name: [*first.curves[name], *values] for name, values in curves.items()}
-        return Fitted(Ensemble(pipelines, network, first.weights, first.bias), curves)
+        ensemble = self.voted(person, others, splits, network)
+        return Fitted(ensemble, fits[-1].curves)
 
     def adapt(self, model: Any, train: Trials, context: Context) -> None:
         super().adapt(model, train, context)
-        RecipeNetwork.adapt(self, model.network, train, context)
-
-    def expected_epochs(self) -> float:
-        return self.settings.epochs
+        self._member().adapt(model.network, train.with_signal(model.repaired(train.x)), context)
 
     def space(self) -> Space:
         rates = {"learning_rate": LogUniform(5e-4, 1e-2), "weight_decay": LogUniform(1e-3, 0.5)}
         return Space({**rates, "dropout": Uniform(0.2, 0.7), "filters": Ordered((16, 32, 64))})
 
-    def _first_stage(self, train: Trials, context: Context, *, personal: bool) -> _FirstStage:
-        from ..estimators.classifiers import logits
-        from .voting import network_logits, validation_splits, weigh
+    def _member(self) -> ImageryNetwork:
+        return ImageryNetwork(self.settings)
 
-        split = next(iter(validation_splits(train, for_strangers=not personal)), Split(np.arange(len(train))))
-        taught, held = train[split.train], train[split.test]
-        stretch = np.clip(_AMPLE / len(taught), 1, 5)
-        stage = self.with_settings(epochs=round(self.settings.epochs * stretch))
+    def _time(self, person: Trials, others: Trials, splits: list[Split], context: Context) -> None:
+        """--dry-run counts `epochs` passes for a job, so one pass stands for its share of all the fits."""
+        member = self._member()
+        sizes = [len(person), *(len(split.train) for split in splits)]
+        if len(others):
+            shown = len(others) * member.epochs_for(len(others)) + sum(sizes) * self.settings.tuning_epochs
+        else:
+            shown = sum(size * member.epochs_for(size) for size in sizes)
         try:
-            fitted = RecipeNetwork.fit(stage, taught, held[:0], context)
-        except Timed as timed:  # --dry-run counts `epochs` for each job, but subjects share this stage
-            share = (stretch + self.settings.tuning_epochs / self.settings.epochs) / (
-                len(set(train.subject)) if personal else 1
-            )
-            raise Timed(timed.epoch_seconds * share, timed.probe_seconds) from None
-        slow, fast = self.pipelines(Shape.of(train))
-        votes = np.zeros((3, len(held), len(train.classes)))
-        if len(held):
-            votes[0] = logits(slow.fit(taught.x, taught.y), held.x)
-            votes[2] = network_logits(fitted.model, held.x)
-            for group in [[name] for name in set(held.subject)] if personal else [train.subject]:
-                theirs, asked = taught[np.isin(taught.subject, group)], np.isin(held.subject, group)
-                if len(set(theirs.y)) == len(train.classes):
-                    votes[1, asked] = logits(fast.fit(theirs.x, theirs.y), held.x[asked])
-        weights, bias = weigh(votes, held.y, np.bincount(train.y) / len(train))
-        return _FirstStage(fitted.model.get_weights(), dict(fitted.curves), weights, bias)  # type: ignore[arg-type]
+            member.trained(person, context)
+        except Timed as timed:
+            passes = shown / len(person) / self.settings.epochs
+            raise Timed(timed.epoch_seconds * passes, timed.probe_seconds) from None
 
-    def _second_stage(
-        self, weights: list[np.ndarray], train: Trials, context: Context
-    ) -> tuple[KerasModel, dict[str, list[float]]]:
-        """On a new model, so that it does not matter whether this worker ran the first stage just now."""
-        from ..training.trainer import Trainer, start, uncompiled
 
-        settings = self.settings
-        stage = self.with_settings(epochs=settings.tuning_epochs, learning_rate=settings.learning_rate / 3)
-        start(context.seed)
-        trainer = Trainer(stage.build(Shape.of(train)), stage.settings, context)
-        trainer.model.set_weights(weights)
-        curves = stage.train(trainer, train, train[:0], context).curves
-        return uncompiled(trainer.model), curves
+def _ample(splits: list[Split]) -> list[Split]:
+    held = np.cumsum([len(split.test) for split in splits])
+    return splits[: np.searchsorted(held, _AMPLE_VALIDATION) + 1]
+
+
+def _slow_waves(shape: Shape) -> Any:
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import FunctionTransformer
+
+    from ..estimators.signals import slow_waves
+
+    slow = FunctionTransformer(slow_waves, kw_args={"sfreq": shape.sfreq, "rate": 4, "seconds": 2})
+    return make_pipeline(slow, *lda_steps(shape._replace(n_samples=8), most_features=512))
+
+
+def _rhythms(shape: Shape, most_channels: int, copies: int = 1) -> Any:
+    """With delayed `copies` of the channels, their covariance holds the spectrum too."""
+    from sklearn.linear_model import LogisticRegression
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import FunctionTransformer
+
+    from ..estimators.covariances import CompletedCovariances, TangentVectors
+    from ..estimators.signals import after_onset, delayed, in_band
+    from ..estimators.spatial import Contrasts, at_most
+
+    return make_pipeline(
+        FunctionTransformer(in_band, kw_args={"sfreq": shape.sfreq, "low": 8, "high": 30}),
+        FunctionTransformer(after_onset, kw_args={"sfreq": shape.sfreq}),
+        *at_most(most_channels, Contrasts, shape.n_channels),
+        FunctionTransformer(delayed, kw_args={"order": copies, "lag": 1}),
+        CompletedCovariances(ridge=0.02),
+        TangentVectors("euclid"),
+        LogisticRegression(C=0.1, class_weight="balanced", max_iter=1000),
+    )
+
+
+def _first_pipelines(shape: Shape) -> list[Any]:
+    """Those of a model that release 0.2.0 saved."""
+    from sklearn.linear_model import LogisticRegression
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import FunctionTransformer
+
+    from ..estimators.classifiers import ShrinkageLDA
+    from ..estimators.covariances import TangentVectors, covariances
+    from ..estimators.signals import rhythm, slow_waves
+
+    slow = {"sfreq": shape.sfreq, "rate": 4, "seconds": 2}
+    fast = {"sfreq": shape.sfreq, "low": 8, "high": 30, "seconds": (0.5, 3.5)}
+    return [
+        make_pipeline(FunctionTransformer(slow_waves, kw_args=slow), ShrinkageLDA()),
+        make_pipeline(
+            FunctionTransformer(rhythm, kw_args=fast),
+            FunctionTransformer(covariances),
+            TangentVectors(),
+            LogisticRegression(),
+        ),
+    ]
 
 
 METHODS = {

@@ -19,13 +19,16 @@ class ShrinkageLDA(ClassifierMixin, BaseEstimator):
     between two samples and not on their times (Sosulski and Tangermann 2022), which needs far fewer trials.
     """
 
+    def __init__(self, least_shrinkage: float = 1e-3) -> None:
+        self.least_shrinkage = least_shrinkage
+
     def fit(self, x: np.ndarray, y: np.ndarray) -> Self:
         self.classes_, labels = np.unique(y, return_inverse=True)
         samples, x = x.shape[2] if x.ndim == 3 else 1, x.reshape(len(x), -1).astype(np.float64)
         means = np.array([x[labels == label].mean(axis=0) for label in range(len(self.classes_))])
         noise = x - means[labels]
         covariance = _stationary(noise.T @ noise / len(x), samples)
-        shrinkage = max(ledoit_wolf_shrinkage(noise, assume_centered=True), 1e-3)
+        shrinkage = max(ledoit_wolf_shrinkage(noise, assume_centered=True), self.least_shrinkage)
         floor = shrinkage * (np.trace(covariance) / len(covariance) or 1.0)
         covariance = (1 - shrinkage) * covariance + floor * np.eye(len(covariance))
         self.coef_ = linalg.solve(covariance, means.T, assume_a="pos").T
@@ -63,7 +66,7 @@ def logits(classifier: BaseEstimator, x: np.ndarray) -> np.ndarray:
     return scores - scores.mean(axis=1, keepdims=True)
 
 
-def nudge(pipeline: Pipeline, x: np.ndarray, y: np.ndarray) -> None:
+def move_towards(pipeline: Pipeline, x: np.ndarray, y: np.ndarray) -> None:
     """Move the linear last step of a fitted pipeline towards a few new trials, whose classes count alike.
 
     The change has a Gaussian prior under which it adds about one unit to a logit.

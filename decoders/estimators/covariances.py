@@ -1,6 +1,6 @@
 """Steps that describe a trial by a covariance matrix, and a matrix by a vector."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -10,14 +10,14 @@ from scipy.linalg import eigh
 from sklearn.base import BaseEstimator, TransformerMixin
 
 from ...data.preprocessing.filters import band_pass
+from .spatial import pooled_covariance, response_filters
+
+_EMPTY = 1e-6  # of a trial's mean power: a direction with less holds only rounding error
 
 
 def covariances(x: np.ndarray) -> np.ndarray:
     """Each trial's covariance, kept positive definite even for a flat channel or an all-zero trial."""
-    x = x - x.mean(axis=2, keepdims=True, dtype=np.float64)
-    matrices = x @ x.transpose(0, 2, 1) / x.shape[2]
-    power = np.trace(matrices, axis1=1, axis2=2) / x.shape[1]
-    return matrices + np.where(power > 0, 1e-3 * power, 1.0)[:, None, None] * np.eye(x.shape[1])
+    return _with_ridge(_plain_covariances(x), 1e-3)
 
 
 def shrunk_covariances(x: np.ndarray) -> np.ndarray:
@@ -29,6 +29,38 @@ def shrunk_covariances(x: np.ndarray) -> np.ndarray:
     spread = (samples + 1) * (squares - power**2 / rows)
     shrinkage = np.minimum((squares + power**2) / spread.clip(1e-300), 1)[:, None, None]
     return (1 - shrinkage) * matrices + shrinkage * power[:, None, None] * np.eye(rows)
+
+
+class CompletedCovariances(TransformerMixin, BaseEstimator):
+    """Each trial's covariance, with what it lacks filled in from the training trials' mean.
+
+    An average reference, ICA or a repaired channel leaves a trial empty in some direction. The logarithm of
+    that emptiness would outweigh all else.
+    """
+
+    def __init__(self, ridge: float = 1e-3) -> None:
+        self.ridge = ridge
+
+    def fit(self, x: np.ndarray, y: Any = None) -> Self:
+        self.usual_ = pooled_covariance(x, ridge=1e-3)
+        return self
+
+    def transform(self, x: np.ndarray) -> np.ndarray:
+        return _with_ridge(completed(_plain_covariances(x), self.usual_), self.ridge)
+
+
+def completed(matrices: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """The covariances to expect of signals with the `usual` one, of which only a projection was seen."""
+    values = np.linalg.eigvalsh(matrices)
+    empty = values <= _EMPTY * values.mean(axis=1, keepdims=True)
+    precision = np.linalg.inv(usual)
+    matrices = matrices.copy()
+    for trial in np.flatnonzero(empty.any(axis=1)):
+        unseen = np.linalg.eigh(matrices[trial])[1][:, empty[trial]]
+        unexplained = unseen @ np.linalg.solve(unseen.T @ precision @ unseen, unseen.T)
+        estimate = np.eye(len(usual)) - unexplained @ precision
+        matrices[trial] = estimate @ matrices[trial] @ estimate.T + unexplained
+    return matrices
 
 
 class TangentVectors(TransformerMixin, BaseEstimator):
@@ -64,6 +96,27 @@ class ResponseCovariances(TransformerMixin, BaseEstimator):
         return shrunk_covariances(np.concatenate([responses, self.filters_ @ x], axis=1))
 
 
+class UnitResponseCovariances(ResponseCovariances):
+    """With each mean response as strong as a trial, so that the shrinkage does not drown it.
+
+    Only the signal's covariance is shrunk in fitting the filters, and only a little: the response of
+    cleaned data may lie in its weak directions.
+    """
+
+    def fit(self, x: np.ndarray, y: np.ndarray) -> Self:
+        covariance = pooled_covariance(x, ridge=1e-3)
+        filters = []
+        responses = []
+        for label in np.unique(y):
+            response = x[y == label].mean(axis=0, dtype=np.float64)
+            filters.append(response_filters(response, covariance, self.filters))
+            responses.append(filters[-1] @ response)
+        self.filters_ = np.vstack(filters)
+        stacked = np.vstack(responses)
+        self.responses_ = stacked / stacked.std(axis=1, keepdims=True).clip(1e-6)
+        return self
+
+
 class BandPatterns(TransformerMixin, BaseEstimator):
     """Common spatial patterns in each band, each class against the rest. Gives their log power."""
 
@@ -88,4 +141,30 @@ class BandPatterns(TransformerMixin, BaseEstimator):
         )
 
     def _covariances(self, x: np.ndarray) -> list[np.ndarray]:
-        return [covariances(band_pass(x, self.sfreq, *band, causal=False)) for band in self.bands]
+        return [covariances(band) for band in self._filtered(x)]
+
+    def _filtered(self, x: np.ndarray) -> Iterator[np.ndarray]:
+        return (band_pass(x, self.sfreq, *band, causal=False) for band in self.bands)
+
+
+class CompletedBandPatterns(BandPatterns):
+    """Of `completed` covariances."""
+
+    def fit(self, x: np.ndarray, y: np.ndarray) -> Self:
+        self.usual_ = np.array([pooled_covariance(band, ridge=1e-3) for band in self._filtered(x)])
+        return super().fit(x, y)
+
+    def _covariances(self, x: np.ndarray) -> list[np.ndarray]:
+        bands = zip(self._filtered(x), self.usual_, strict=True)
+        return [_with_ridge(completed(_plain_covariances(band), usual), 1e-3) for band, usual in bands]
+
+
+def _plain_covariances(x: np.ndarray) -> np.ndarray:
+    x = x - x.mean(axis=2, keepdims=True, dtype=np.float64)
+    return x @ x.transpose(0, 2, 1) / x.shape[2]
+
+
+def _with_ridge(matrices: np.ndarray, ridge: float) -> np.ndarray:
+    rows = matrices.shape[1]
+    power = np.trace(matrices, axis1=1, axis2=2) / rows
+    return matrices + np.where(power > 0, ridge * power, 1.0)[:, None, None] * np.eye(rows)

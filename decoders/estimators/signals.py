@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from ...data.preprocessing import filters
 
 
-class Tamed(TransformerMixin, BaseEstimator):
+class Limiter(TransformerMixin, BaseEstimator):
     """Turns down each channel of a trial that is louder than is usual, and softly clips what remains."""
 
     def fit(self, x: np.ndarray, y: Any = None) -> Self:
@@ -18,6 +18,17 @@ class Tamed(TransformerMixin, BaseEstimator):
 
     def transform(self, x: np.ndarray) -> np.ndarray:
         return np.tanh(x / np.maximum(_loudness(x), self.usual_) / 3)
+
+
+def in_band(x: np.ndarray, sfreq: float, low: float, high: float) -> np.ndarray:
+    high = min(high, 0.47 * sfreq)
+    return filters.mirrored_band_pass(x, sfreq, min(low, high / 2), high)
+
+
+def after_onset(x: np.ndarray, sfreq: float) -> np.ndarray:
+    """Without the first half second, unless that is most of the trial."""
+    first = round(0.5 * sfreq)
+    return x[..., first:] if x.shape[2] >= 2 * first else x
 
 
 def rhythm(x: np.ndarray, sfreq: float, low: float, high: float, seconds: tuple[float, float]) -> np.ndarray:

@@ -20,7 +20,7 @@ def learned(pipeline: Pipeline, prefix: str = "") -> dict[str, np.ndarray]:
     return {name: array for name, array in found.items() if array.dtype.kind in "biuf"}
 
 
-def taught(pipeline: Pipeline, arrays: Mapping[str, np.ndarray], prefix: str = "") -> Pipeline:
+def with_learned(pipeline: Pipeline, arrays: Mapping[str, np.ndarray], prefix: str = "") -> Pipeline:
     """A fresh `pipeline`, given what `learned` took from one like it."""
     for number, (_, step) in enumerate(pipeline.steps):
         for key, array in arrays.items():

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from ..results.run import Run
 
 _PRIVILEGES = ("adapt", "borrow")
+_INPUT = ("tmin", "tmax", "low", "high")
 _NOT_FOR_TRAINING = ("max_folds", "part", *_PRIVILEGES)
 
 
@@ -72,8 +73,16 @@ def _options(run: Run, method: str) -> list[str]:
     settings = manifest.settings[key]
     changed = manifest.changed[key]
     values = {name: value for name, value in changed.items() if name not in _NOT_FOR_TRAINING}
+    rivals = list(manifest.settings.values())
+    inputs = {tuple(one[name] for name in _INPUT) for one in rivals}
+    if len(rivals) > 1 and len(inputs) == 1:  # as after --same-input, which counts as no change
+        values |= {name: settings[name] for name in (*_INPUT, "resample")}
     if _is_of_no_paper(settings):
-        values |= {name: settings[name] for name in _PRIVILEGES if settings[name] or name in changed}
+        # A privilege may have been taken from a method, since a paper's could not have it too.
+        withheld = not all(map(_is_of_no_paper, rivals))
+        values |= {
+            name: settings[name] for name in _PRIVILEGES if settings[name] or name in changed or withheld
+        }
     words = []
     if manifest.budget == "quick":
         words += ["--budget", "quick"]

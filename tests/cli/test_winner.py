@@ -55,7 +55,7 @@ def compared(command, method, protocol, *more):
 
 
 def first_job(run):
-    return next(run.results())[1].arrays
+    return next(run.results(method=run.planned("method")[0]))[1].arrays
 
 
 def score(arrays):
@@ -73,6 +73,7 @@ def score(arrays):
         ("best-imagery", "sessions", "--epochs 1 --set tuning_epochs=1 --subjects 2,1"),
         ("best-erp", "subjects", ""),
         ("acm", "sessions", "--set adapt=true --set borrow=true --set lag=2"),
+        ("best-erp", "sessions", "--methods best-erp,xdawn --same-input"),
         ("xdawn", "sessions", "--set tmax=0.9 --seeds 3"),
     ],
 )
@@ -145,4 +146,4 @@ def test_predict_says_when_a_recording_is_unlike_the_training_data(command):
     assert "new.npz" not in notes([10, 10, 10], "--adapt")
     assert "is flat at C3," in notes([0, 1, 1], "--adapt")
     assert "is far louder at Fz than" in notes([1, 20, 1])
-    assert "nearly all trials got the class 2" in notes([2.5, 1, 1])
+    assert "nearly all trials got the class" in notes([1.4, 0.7, 1]) + notes([0.7, 1.4, 1])

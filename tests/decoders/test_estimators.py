@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 
 from eegrepro.data.preprocessing.filters import band_pass
 from eegrepro.decoders.ensembles.voting import weigh
-from eegrepro.decoders.estimators.classifiers import ShrinkageLDA, _stationary, nudge
+from eegrepro.decoders.estimators.classifiers import ShrinkageLDA, _stationary, move_towards
 from eegrepro.decoders.estimators.covariances import BandPatterns, shrunk_covariances
 from eegrepro.decoders.training.augmentation import recombined
 from eegrepro.reproductions import EEGClassifier
@@ -60,18 +60,27 @@ def test_weighing_calibrates_a_rare_class_and_ignores_a_useless_member():
     evidence = 1.5 * labels + rng.normal(size=5000)
     scores = np.array([8 * evidence, rng.normal(size=5000)])  # far too sure, and noise
     votes = np.stack([-scores, scores], axis=2)
-    weights, bias = weigh(votes, labels, np.array([0.9, 0.1]))
+    weights, bias = weigh(votes, labels, np.array([0.9, 0.1]), np.array([True, True]))
     truth = special.expit(1.5 * evidence - 1.5**2 / 2 + special.logit(0.1))
     assert abs(special.softmax(np.tensordot(weights, votes, 1) + bias, axis=1)[:, 1] - truth).mean() < 0.01
 
 
+def test_a_member_that_is_not_trusted_must_earn_its_vote():
+    rng = np.random.default_rng(0)
+    labels = np.arange(100) % 2
+    scores = rng.normal(size=(22, 100))
+    scores[:2] += 1.5 * (labels - 0.5)
+    weights, _ = weigh(np.stack([-scores, scores], axis=2), labels, np.array([0.5, 0.5]), np.arange(22) < 1)
+    assert weights[:2].min() > 0.2 > weights[2:].sum()
+
+
 @pytest.mark.parametrize("classifier", [ShrinkageLDA, LogisticRegression])
-def test_nudging_learns_what_is_new_in_a_person(classifier):
+def test_a_linear_step_learns_what_is_new_in_a_person(classifier):
     rng, y = np.random.default_rng(0), np.arange(400) % 2
     others, person = (rng.normal(size=(400, 2)) + 2 * y[:, None] * axis for axis in np.eye(2))
     model = make_pipeline(classifier()).fit(others, y)
     before = model.score(person[100:], y[100:])
-    nudge(model, person[:100], y[:100])
+    move_towards(model, person[:100], y[:100])
     assert before < 0.6 and model.score(person[100:], y[100:]) > 0.78
 
 
