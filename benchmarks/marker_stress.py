@@ -27,7 +27,8 @@ from eegrepro.decoders.marker.scoring import count_hits, event_scores
 from eegrepro.harness.reporting.tables import Table
 from eegrepro.reproductions.paper5.cutting import one_channel
 
-RATE, SECONDS = 128, 115
+RATE = 128
+SECONDS = 115
 HEIGHTS = (40, 60, 120, 240)  # of a typical blink, in microvolts
 NOISES = {"EEG of 5 µV": (5, 0), "EEG of 10 µV": (10, 0), "EEG of 10 µV, muscle rising to 25 µV": (10, 25)}
 HALVES = {"design": slice(0, None, 2), "test": slice(1, None, 2)}
@@ -35,7 +36,8 @@ HALVES = {"design": slice(0, None, 2), "test": slice(1, None, 2)}
 
 def real_blinks(folder: Path, half: slice) -> list[list[tuple[np.ndarray, int]]]:
     """For each person, the blinks that stand alone: at height 1 with margins, and the label's length."""
-    dataset, margin = open_marked(folder), RATE // 4
+    dataset = open_marked(folder)
+    margin = RATE // 4
     people: list[list[tuple[np.ndarray, int]]] = []
     for subject in dataset.subjects[half]:
         recording = one_channel(dataset.load(subject)[0], "Fp1")
@@ -55,10 +57,13 @@ def real_blinks(folder: Path, half: slice) -> list[list[tuple[np.ndarray, int]]]
 
 def backgrounds(root: Path, half: slice) -> list[tuple[np.ndarray, np.ndarray]]:
     """EEG from the back of the head, which blinks hardly reach, and what a headband records above 20 Hz."""
-    eeg, muse = open_dataset(root / "eegmmidb", channels=["Pz", "POz"]), open_dataset(root / "p300-muse")
-    headband, pairs = muse.load(muse.subjects[0])[half], []
+    eeg = open_dataset(root / "eegmmidb", channels=["Pz", "POz"])
+    muse = open_dataset(root / "p300-muse")
+    headband = muse.load(muse.subjects[0])[half]
+    pairs = []
     for number, subject in enumerate(eeg.subjects[half]):
-        brain, tense = eeg.load(subject)[0], headband[number % len(headband)]
+        brain = eeg.load(subject)[0]
+        tense = headband[number % len(headband)]
         waves = (
             resample(band_pass(brain.signal[0] - brain.signal[1], brain.sfreq, 0.3, 45), brain.sfreq, RATE),
             resample(band_pass(tense.signal[1], tense.sfreq, 20, 45, order=5), tense.sfreq, RATE),
@@ -70,8 +75,11 @@ def backgrounds(root: Path, half: slice) -> list[tuple[np.ndarray, np.ndarray]]:
 
 def with_blinks(background: np.ndarray, blinks: list, height: float, rng: np.random.Generator) -> Recording:
     """One person's blinks, up to 1.8 times as slow, 10 to 50 a minute."""
-    signal, events = background.copy(), []
-    stretch, pause, first = rng.uniform(1, 1.8), 60 / rng.uniform(10, 50), RATE
+    signal = background.copy()
+    events = []
+    stretch = rng.uniform(1, 1.8)
+    pause = 60 / rng.uniform(10, 50)
+    first = RATE
     while first < len(signal) - 4 * RATE:
         wave, length = blinks[rng.integers(len(blinks))]
         wave = np.interp(np.arange(0, len(wave), 1 / stretch), np.arange(len(wave)), wave)
@@ -83,7 +91,8 @@ def with_blinks(background: np.ndarray, blinks: list, height: float, rng: np.ran
 
 
 def stress_table(root: Path, half: str, markers: dict[str, Callable[[Recording], list[Event]]]) -> Table:
-    people, pairs = real_blinks(root / "blinks", HALVES[half]), backgrounds(root, HALVES[half])
+    people = real_blinks(root / "blinks", HALVES[half])
+    pairs = backgrounds(root, HALVES[half])
     rows = []
     for (noise, (eeg, muscle)), height in product(NOISES.items(), HEIGHTS):
         recordings = [

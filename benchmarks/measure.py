@@ -45,14 +45,16 @@ def subject(ours: bool, folder: Path) -> dict[str, float]:
     for name, times in spent.items():
         setattr(Trainer, name, _clocked(getattr(Trainer, name), times))
     plain = {"epochs": 1, "fused": False, "emd_engine": "pyemd"}
-    began, cache = time.perf_counter(), TrialCache(folder / "cache")
+    began = time.perf_counter()
+    cache = TrialCache(folder / "cache")
     selection = Selection(methods=("fb-sinc-emd",))
     request = make_request(
         find_paper("paper1"), str(folder), "full", selection, {"epochs": 50} if ours else plain
     )
     (job,) = make_plan(request, cache).jobs
     execute(job, cache.get(job.data))
-    total, epochs = time.perf_counter() - began, len(spent["train_epoch"])
+    total = time.perf_counter() - began
+    epochs = len(spent["train_epoch"])
     epoch = spent["train_epoch"][-1] + spent["evaluate"][-1]
     # The first call of each kind traces its graph.
     stepping = sum(sum(times[1:]) for times in spent.values()) + epoch

@@ -42,7 +42,8 @@ def training_step(case: str, batch: int, channels: int, samples: int, classes: i
     if case == "ifnet":  # its filters would call torchaudio, so it gets them for nothing, whereas ours pay
         model.spectral_filtering.forward = lambda x: x[:, None].expand(-1, 2, -1, -1)
     optimizer = torch.optim.Adam(model.parameters())
-    x, labels = torch.randn(batch, channels, samples), torch.arange(batch) % classes
+    x = torch.randn(batch, channels, samples)
+    labels = torch.arange(batch) % classes
 
     def step(network: Callable) -> None:
         optimizer.zero_grad()

@@ -17,7 +17,8 @@ def batch(method: str, sfreq: float) -> float:
     from eegrepro.reproductions import build_model
 
     model = build_model(method, n_channels=22, n_samples=500, n_classes=4, sfreq=sfreq)
-    x, y = RNG.standard_normal((64, 22, 500), np.float32), np.arange(64) % 4
+    x = RNG.standard_normal((64, 22, 500), np.float32)
+    y = np.arange(64) % 4
     return median_seconds(lambda: model.train_on_batch(x, y))
 
 
@@ -26,7 +27,9 @@ def small_fits() -> float:
     from eegrepro.reproductions import EEGClassifier
 
     batch("eegnet-default", 128)
-    x, y, began = RNG.normal(size=(100, 3, 500)), np.arange(100) % 2, time.perf_counter()
+    x = RNG.normal(size=(100, 3, 500))
+    y = np.arange(100) % 2
+    began = time.perf_counter()
     for seed in range(45):
         EEGClassifier("eegnet-default", sfreq=128, epochs=30, random_state=seed).fit(x, y).predict(x)
     return time.perf_counter() - began
@@ -41,10 +44,8 @@ def start(*, cold: bool) -> float:
 
     def once() -> float:
         with tempfile.TemporaryDirectory() as folder:
-            environment, began = (
-                os.environ | ({"NUMBA_CACHE_DIR": folder} if cold else {}),
-                time.perf_counter(),
-            )
+            environment = os.environ | ({"NUMBA_CACHE_DIR": folder} if cold else {})
+            began = time.perf_counter()
             with subprocess.Popen(
                 [*program, *words], cwd=folder, env=environment, stderr=subprocess.PIPE, text=True
             ) as command:

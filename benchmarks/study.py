@@ -13,7 +13,10 @@ from pathlib import Path
 import numpy as np
 from timing import answer
 
-SUBJECTS, FOLDS, EPOCHS, WORKERS = 9, 5, 50, 2
+SUBJECTS = 9
+FOLDS = 5
+EPOCHS = 50
+WORKERS = 2
 CLASSES = ("left", "right", "feet", "tongue")
 
 
@@ -21,7 +24,8 @@ def write(folder: Path) -> dict[str, float]:
     """Two sessions of 288 trials, 8 s apart, at 250 Hz."""
     import mne
 
-    rng, info = np.random.default_rng(0), mne.create_info([f"E{n}" for n in range(22)], 250, "eeg")
+    rng = np.random.default_rng(0)
+    info = mne.create_info([f"E{n}" for n in range(22)], 250, "eeg")
     for subject, session in np.ndindex(SUBJECTS, 2):
         raw = mne.io.RawArray(1e-5 * rng.standard_normal((22, 250 * 8 * 289)), info)
         raw.set_annotations(mne.Annotations(8 * np.arange(288) + 4, 4, rng.permutation(CLASSES * 72)))
@@ -46,7 +50,8 @@ def braindecode(folder: Path) -> dict[str, float]:
     began = time.perf_counter()
     with multiprocessing.get_context("spawn").Pool(WORKERS) as pool:
         times = pool.map(_subject, [sorted(folder.glob(f"{n + 1}-*.fif")) for n in range(WORKERS)], 1)
-    total, (reading, fit, epoch) = time.perf_counter() - began, np.mean(times, axis=0)
+    total = time.perf_counter() - began
+    reading, fit, epoch = np.mean(times, axis=0)
     subject = reading + FOLDS * (fit + (EPOCHS - 3) * epoch)
     return {"seconds": total - reading - fit + subject * SUBJECTS / WORKERS}
 
@@ -70,7 +75,8 @@ def _subject(paths: list[Path]) -> tuple[float, float, float]:
     ]
     preprocessing.preprocess(sessions, steps)
     windows = preprocessing.create_windows_from_events(sessions, preload=True)
-    read, parts = time.perf_counter(), np.split(np.arange(len(windows)), [len(windows) // FOLDS])
+    read = time.perf_counter()
+    parts = np.split(np.arange(len(windows)), [len(windows) // FOLDS])
     test, train = (torch.utils.data.Subset(windows, part.tolist()) for part in parts)
     classifier = EEGClassifier(
         library.EEGNet(n_chans=22, n_times=512, n_outputs=4),

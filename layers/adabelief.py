@@ -52,9 +52,15 @@ class AdaBelief(keras.optimizers.Optimizer):
         # Keras's own decay would follow neither the warm-up nor a schedule.
         super().__init__(learning_rate=learning_rate, **kwargs)
         self._decay = weight_decay or 0.0
-        self.beta_1, self.beta_2, self.epsilon = beta_1, beta_2, epsilon
-        self.amsgrad, self.rectify, self.sma_threshold = amsgrad, rectify, sma_threshold
-        self.total_steps, self.warmup_proportion, self.min_lr = total_steps, warmup_proportion, min_lr
+        self.beta_1 = beta_1
+        self.beta_2 = beta_2
+        self.epsilon = epsilon
+        self.amsgrad = amsgrad
+        self.rectify = rectify
+        self.sma_threshold = sma_threshold
+        self.total_steps = total_steps
+        self.warmup_proportion = warmup_proportion
+        self.min_lr = min_lr
 
     def build(self, variables: list) -> None:
         if self.built:

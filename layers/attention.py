@@ -21,7 +21,9 @@ class Attention(Block):
 
     def __init__(self, head_size: int, *, rotary: bool = False, dropout: float = 0.0, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.head_size, self.rotary, self.dropout = head_size, rotary, dropout
+        self.head_size = head_size
+        self.rotary = rotary
+        self.dropout = dropout
         self._drop = keras.layers.Dropout(dropout)
 
     def build(self, input_shape: list[tuple]) -> None:
@@ -30,7 +32,8 @@ class Attention(Block):
     def call(self, inputs: list[tf.Tensor], training: bool | None = False) -> tf.Tensor:
         queries, keys, values = map(self._by_head, inputs)
         if self.rotary:
-            queries, keys = _rotated(queries), _rotated(keys)
+            queries = _rotated(queries)
+            keys = _rotated(keys)
         # The queries that share a head line up along the steps.
         _, heads, steps, size = queries.shape
         queries = tf.reshape(queries, (-1, keys.shape[1], heads // keys.shape[1] * steps, size))

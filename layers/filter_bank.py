@@ -21,7 +21,8 @@ class FilterBank(keras.layers.Layer):
 
     def __init__(self, bands: Sequence[Sequence[float]], sfreq: float, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.bands, self.sfreq = checked_bands(bands, sfreq), float(sfreq)
+        self.bands = checked_bands(bands, sfreq)
+        self.sfreq = float(sfreq)
 
     def call(self, trials: tf.Tensor) -> tf.Tensor:
         samples = trials.shape[-1]

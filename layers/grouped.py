@@ -31,11 +31,17 @@ class GroupedConv1D(Block):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self.filters, self.kernel_size, self.groups, self.dilation = filters, kernel_size, groups, dilation
-        self.padding, self.use_bias, self.max_norm = padding, use_bias, max_norm
+        self.filters = filters
+        self.kernel_size = kernel_size
+        self.groups = groups
+        self.dilation = dilation
+        self.padding = padding
+        self.use_bias = use_bias
+        self.max_norm = max_norm
 
     def build(self, input_shape: tuple) -> None:
-        inputs, outputs = input_shape[-1] // self.groups, self.filters // self.groups
+        inputs = input_shape[-1] // self.groups
+        outputs = self.filters // self.groups
         limit = (6 / (self.kernel_size * (inputs + outputs))) ** 0.5  # Glorot's, for one group
         self.kernel = self.add_weight(
             (self.groups, self.kernel_size * inputs, outputs),

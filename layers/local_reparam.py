@@ -49,9 +49,14 @@ class LocalReparam(keras.layers.Layer):
             raise ValueError(f"`variance` must be one of {_VARIANCES}. Received: variance={variance!r}")
         if not kl_weight >= 0:
             raise ValueError(f"`kl_weight` must be 0 or more. Received: kl_weight={kl_weight!r}")
-        self.activation, self.use_bias = keras.activations.get(activation), use_bias
-        self.variance, self.log_alpha, self.kl_weight = variance, log_alpha, kl_weight
-        self.always_sample, self.seed, self.fused = always_sample, seed, fused
+        self.activation = keras.activations.get(activation)
+        self.use_bias = use_bias
+        self.variance = variance
+        self.log_alpha = log_alpha
+        self.kl_weight = kl_weight
+        self.always_sample = always_sample
+        self.seed = seed
+        self.fused = fused
         self.seed_generator = keras.random.SeedGenerator(seed)
 
     def add_gaussian_weights(self, shape: tuple[int, ...]) -> None:
@@ -62,11 +67,14 @@ class LocalReparam(keras.layers.Layer):
         self.kernel = self.add_weight(shape=shape, initializer="glorot_uniform", name="kernel")
         if self.use_bias:
             self.bias = self.add_weight(shape=(outputs,), initializer="zeros", name="bias")
-        free, glorot = self.variance == "free", 2 / (math.prod(window) * (inputs + outputs))
-        start = keras.initializers.Constant(self.log_alpha + free * math.log(glorot))
-        self.log_variance = self.add_weight(
-            shape=shape if free else (), initializer=start, name="log_variance"
-        )
+        if self.variance == "free":
+            glorot = 2 / (math.prod(window) * (inputs + outputs))
+            start = self.log_alpha + math.log(glorot)
+        else:
+            shape = ()
+            start = self.log_alpha
+        initializer = keras.initializers.Constant(start)
+        self.log_variance = self.add_weight(shape=shape, initializer=initializer, name="log_variance")
 
     def apply_kernel(self, inputs: Any, kernel: Any, product: Callable | None) -> Any:
         """The linear map: by Keras's own operation, or by a fast route with this matrix `product`."""

@@ -31,8 +31,10 @@ class LocalReparamConv2D(LocalReparam):
             raise ValueError(f"`filters` must be 1 or more. Received: filters={filters!r}")
         if padding not in ("valid", "same"):
             raise ValueError(f"`padding` must be 'valid' or 'same'. Received: padding={padding!r}")
-        self.filters, self.padding = filters, padding
-        self.kernel_size, self.strides = _pair("kernel_size", kernel_size), _pair("strides", strides)
+        self.filters = filters
+        self.padding = padding
+        self.kernel_size = _pair("kernel_size", kernel_size)
+        self.strides = _pair("strides", strides)
         self.input_spec = keras.InputSpec(ndim=4)
         if self.fused:
             POOL.keep_for(self)

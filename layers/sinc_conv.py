@@ -49,7 +49,9 @@ class SincConv(keras.layers.Layer):
             raise ValueError(f"`kernel_size` must be at least 2. Received: {kernel_size}.")
         if padding not in ("valid", "same"):
             raise ValueError(f"`padding` must be 'valid' or 'same'. Received: {padding!r}.")
-        self.filters, self.kernel_size, self.sfreq = int(filters), int(kernel_size), float(sfreq)
+        self.filters = int(filters)
+        self.kernel_size = int(kernel_size)
+        self.sfreq = float(sfreq)
         self.padding = padding
         self.band_of_filter = np.arange(self.filters) * len(self.bands) // self.filters
 
@@ -96,7 +98,8 @@ class SincConv(keras.layers.Layer):
         """The impulse responses, as a tensor of (kernel_size, filters)."""
         time = np.arange(self.kernel_size)[:, None] - (self.kernel_size - 1) / 2
         time[time == 0] = 1e-6  # where sin(x) / x is 1 to the last digit
-        angle, window = 2 * np.pi * time, np.hamming(self.kernel_size)[:, None] / (np.pi * time)
+        angle = 2 * np.pi * time
+        window = np.hamming(self.kernel_size)[:, None] / (np.pi * time)
         dtype = "float64" if self.variable_dtype == "float64" else "float32"  # float16 would overflow
         angle, window = (ops.convert_to_tensor(a, dtype) for a in (angle, window))
         low, high = (ops.cast(edge, dtype) for edge in self._ordered_edges())

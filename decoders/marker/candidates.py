@@ -40,13 +40,15 @@ def runs(mask: np.ndarray, least: int = 1) -> list[tuple[int, int]]:
 
 def intervals(output: np.ndarray, rate: int) -> Iterator[tuple[str, int, int, float]]:
     """Name, first step, end and belief of each candidate in (steps, classes), at `rate` steps a second."""
-    least, artifact = round(SHORTEST * rate), 1 - output[:, 0]
+    least = round(SHORTEST * rate)
+    artifact = 1 - output[:, 0]
     steady = scipy.ndimage.uniform_filter1d(artifact, least)
     for begin, end in runs(artifact > _FAINTEST, least):
         valleys = begin + scipy.signal.find_peaks(-artifact[begin:end], prominence=_VALLEY)[0]
         for first, last in pairwise([begin, *valleys.tolist(), end]):
             core = first + np.flatnonzero(artifact[first:last] > artifact[first:last].max() / 2)
-            start, stop = int(core[0]), int(core[-1]) + 1
+            start = int(core[0])
+            stop = int(core[-1]) + 1
             _, blink, other = output[start:stop].T
             if stop - start > _LONGEST_BLINK * rate:
                 masks = {BLINK: blink > other, GLOBAL: blink <= other}
@@ -69,12 +71,14 @@ def by_own_shape(candidates: Sequence[Candidate], signal: np.ndarray, sfreq: flo
     The network sees a few seconds at a time, so it cannot know how this person blinks. For the same reason
     it takes a slow blinker's blinks for closed eyes, which here become blinks again.
     """
-    events, beliefs = [one.event for one in candidates], np.array([one.belief for one in candidates])
+    events = [one.event for one in candidates]
+    beliefs = np.array([one.belief for one in candidates])
     blinks = np.array([event.name == BLINK for event in events], bool)
     if np.sum(sure := blinks & (beliefs > _SURE)) < _ENOUGH:
         return list(candidates)
     shapes = np.array([_shape(signal, sfreq, event) for event in events])
-    usual, norms = np.median(shapes[sure], axis=0), np.linalg.norm(shapes, axis=1).clip(1e-300)
+    usual = np.median(shapes[sure], axis=0)
+    norms = np.linalg.norm(shapes, axis=1).clip(1e-300)
     likeness = shapes @ usual / norms / np.linalg.norm(usual).clip(1e-300)
     size = norms * likeness.clip(0.5) / np.median(norms[sure])
     lengths = np.array([event.length for event in events])

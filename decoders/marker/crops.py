@@ -12,14 +12,16 @@ from .marking import N_FEATURES, STEP_RATE, STRIDE, features, live_stretches
 _STEPS = 8 * STEP_RATE  # of a crop
 _SPEEDS = (0.85, 0.9, 1.0, 1.1, 1.2)
 _INVERTED_SHARE = 0.08
-_REST, _BLINK = CLASSES.index(REST), CLASSES.index(BLINK)
+_REST = CLASSES.index(REST)
+_BLINK = CLASSES.index(BLINK)
 
 
 def training_crops(
     recordings: Iterable[Recording], copies: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """(crops, features, samples) and (crops, steps), with each recording turned so that blinks point up."""
-    inputs, labels = [], []
+    inputs = []
+    labels = []
     for recording in recordings:
         parts = [
             _crops(recording, start, stop, rng.choice(_SPEEDS) if copy else 1.0, rng)
@@ -34,7 +36,8 @@ def training_crops(
             f"No marked artifact lies in an unbroken stretch of {_STEPS // STEP_RATE} s or more, so the "
             "marker has nothing to learn from. Add longer, marked recordings."
         )
-    x, y = np.concatenate(inputs), np.concatenate(labels)
+    x = np.concatenate(inputs)
+    y = np.concatenate(labels)
     # Learning that a blink upside down is no blink is what lets the marker tell a recording's polarity.
     inverted = rng.random(len(x)) < _INVERTED_SHARE
     y[inverted[:, None] & (y == _BLINK)] = _REST

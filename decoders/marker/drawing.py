@@ -20,7 +20,9 @@ _LOOKS: dict[str, dict[str, Any]] = {
     BLINK: {"facecolor": "#009E7360", "label": "Blink"},
     GLOBAL: {"facecolor": "#D5301050", "edgecolor": "#D53010", "hatch": "//", "label": "Global artifact"},
 }
-_ROW_SECONDS, _MOST_ROWS, _MOST_COLUMNS = 30, 12, 3000
+_ROW_SECONDS = 30
+_MOST_ROWS = 12
+_MOST_COLUMNS = 3000
 
 
 def draw_marked(axes: Axes, time: np.ndarray, signal: np.ndarray, marks: np.ndarray) -> None:
@@ -42,7 +44,9 @@ def add_legend(drawing: Figure) -> None:
 
 def save_overview(path: Path, recording: Recording, marks: Sequence[Event]) -> None:
     """The whole first channel, row below row. Rows are 30 s long, or longer where 12 would not do."""
-    signal, sfreq, rows = recording.signal[0], recording.sfreq, as_rows(marks, recording.sfreq)
+    signal = recording.signal[0]
+    sfreq = recording.sfreq
+    rows = as_rows(marks, recording.sfreq)
     n_rows = min(math.ceil(len(signal) / sfreq / _ROW_SECONDS), _MOST_ROWS)
     drawing = Figure((14, 1.3 * n_rows + 1.2), layout="constrained")
     edges = np.linspace(0, len(signal), n_rows + 1).astype(int)

@@ -15,7 +15,8 @@ from .marking import DILATIONS, N_FEATURES, STEM, WIDTH, Weights
 
 SHIPPED = Path(__file__).with_name("marker.keras")
 FORMAT_VERSION = 1  # stands for the features and the architecture too
-HEADER, _WEIGHTS = "marker.json", "marker.float32"
+HEADER = "marker.json"
+_WEIGHTS = "marker.float32"
 _KERNELS = [(STEM, N_FEATURES, WIDTH), *[(3, WIDTH, WIDTH)] * len(DILATIONS), (1, WIDTH, len(CLASSES))]
 _SHAPES = [shape for kernel in _KERNELS for shape in (kernel, kernel[-1:])]
 _MOST_BYTES = 1 << 20

@@ -30,7 +30,9 @@ def mark_recording(weights: Weights, recording: Recording, *, chunk: int = 4096)
 
 def find_candidates(weights: Weights, recording: Recording, *, chunk: int = 4096) -> list[Candidate]:
     """Stretches that are missing or flat are global artifacts. `chunk` only bounds memory."""
-    signal, sfreq, stretches = recording.signal[0], recording.sfreq, live_stretches(recording)
+    signal = recording.signal[0]
+    sfreq = recording.sfreq
+    stretches = live_stretches(recording)
     inputs = [features(signal[start:stop], sfreq) for start, stop in stretches]
     # The network knows upright blinks only, so it is shown both polarities, and the better one stands.
     both = [[probabilities(weights, sign * one, chunk) for one in inputs] for sign in (1, -1)]
@@ -69,7 +71,8 @@ def features(signal: np.ndarray, sfreq: float) -> np.ndarray:
     """(2, samples at RATE): level and slope, in units of the surrounding minute's background, compressed."""
     x = resample(signal - signal.mean(dtype=np.float64), sfreq, RATE)
     x = np.pad(x, (0, -len(x) % STRIDE), mode="edge")
-    time, half = np.arange(len(x)), RATE // 2
+    time = np.arange(len(x))
+    half = RATE // 2
     baseline = scipy.ndimage.median_filter(x[::8], 8 * 8 + 1, mode="mirror")  # eight seconds
     ripple = scipy.ndimage.uniform_filter1d(
         np.abs(x - scipy.ndimage.uniform_filter1d(x, RATE // 4 + 1)), half

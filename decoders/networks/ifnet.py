@@ -88,11 +88,13 @@ class IFNet(RecipeNetwork):
         from ..training.trainer import Trainer, start
 
         start(context.seed)
-        middle, held = self.inputs(train), self.inputs(validation)
+        middle = self.inputs(train)
+        held = self.inputs(validation)
         trainer = Trainer(self.build(Shape.of(middle)), self.settings, context)
         history = self.train(trainer, train if self.settings.augment else middle, held, context)
         target = trainer.evaluate(trainer.prepare(middle.x, middle.y)).loss
-        both, check = Trials.concatenate([train, validation]), trainer.prepare(held.x, held.y)
+        both = Trials.concatenate([train, validation])
+        check = trainer.prepare(held.x, held.y)
         rng = np.random.default_rng(context.seed)
         for _ in range(self.settings.epochs // 2 if len(held) else 0):
             if trainer.evaluate(check).loss <= target:

@@ -68,15 +68,18 @@ class RecipeNetwork(General, Network):
 
         settings = self.settings
         if settings.balance:
-            train, validation = train[evened(train)], validation[evened(validation)]
+            train = train[evened(train)]
+            validation = validation[evened(validation)]
         held = trainer.prepare(validation.x, validation.y) if len(validation) else None
-        plain = [] if settings.augment else [trainer.prepare(train.x, train.y)]
+        unchanged = [] if settings.augment else [trainer.prepare(train.x, train.y)]
 
         def next_epoch() -> list:
             if settings.cosine:
                 trainer.model.optimizer.learning_rate = self.learning_rate(trainer.epoch)
+            if not settings.augment:
+                return unchanged
             rng = np.random.default_rng([context.seed, trainer.epoch, *b"augment"])
-            return plain or [trainer.prepare(*self.augmented(train, rng))]
+            return [trainer.prepare(*self.augmented(train, rng))]
 
         return train_epochs(
             trainer, next_epoch, held, settings.epochs, context.checkpoint, patience=settings.patience
@@ -92,5 +95,6 @@ class RecipeNetwork(General, Network):
         )
 
     def expected_epochs(self) -> float:
-        epochs, patience = self.settings.epochs, self.settings.patience
+        epochs = self.settings.epochs
+        patience = self.settings.patience
         return min(epochs, 4 * patience) if patience else epochs

@@ -62,7 +62,8 @@ def _by_patches(maps: Any, kernel: Any) -> Any:
 def _by_frequencies(maps: Any, kernel: Any, product: Callable) -> Any:
     _, height, width, channels = maps.shape
     rows, columns, _, filters = kernel.shape
-    down, across = axis_factors(height, rows), axis_factors(width, columns)
+    down = axis_factors(height, rows)
+    across = axis_factors(width, columns)
 
     def times(matrix: np.ndarray, x: Any, *shape: int) -> Any:
         return ops.matmul(ops.convert_to_tensor(matrix, maps.dtype), ops.reshape(x, shape))

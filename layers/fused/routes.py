@@ -36,6 +36,7 @@ _NO_FORM = "no fast form takes this kind of layer here"
 _MAX_POOLS = (layers.MaxPooling1D, layers.MaxPooling2D)
 _POOLS = (layers.AveragePooling1D, layers.AveragePooling2D, *_MAX_POOLS)
 _LARGE_DENSE = 2**18  # weights; below this, the call into Python costs more than NumPy's BLAS saves
+_MOST_MIXED = 32  # maps; the cost of `_mixed` grows with their square
 _OVER_TIME = CONVOLUTION | {"kernel_size": over_time, "dilation_rate": over_time}
 _OVER_TIME |= {"padding": ["valid", "same", "causal"]}
 
@@ -73,6 +74,8 @@ def _convolution(steps: Sequence[Layer], shape: tuple) -> Route:
 def _depthwise(steps: Sequence[Layer], shape: tuple) -> Route:
     if steps[0].kernel_size == (shape[1], 1):
         require(steps[0], CONVOLUTION | {"padding": ["valid"], "depth_multiplier": ANY})
+        if shape[3] > _MOST_MIXED:
+            raise Unsupported("TensorFlow is as fast on so many maps")
         return Route(_mixed)
     require(steps[0], _OVER_TIME)
     return Route(time_conv.depthwise)

@@ -36,8 +36,12 @@ class TrialSummary(Block):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self.window, self.padding, self.moments, self.symmetric = window, padding, moments, symmetric
-        self.bank, self.supports_jit = bank, not on_cpu()
+        self.window = window
+        self.padding = padding
+        self.moments = moments
+        self.symmetric = symmetric
+        self.bank = bank
+        self.supports_jit = not on_cpu()
 
     def build(self, input_shape: tuple) -> None:
         if self.bank is not None:
@@ -46,7 +50,8 @@ class TrialSummary(Block):
     def call(self, trials: tf.Tensor) -> list[tf.Tensor]:
         trials = tf.stop_gradient(trials)  # the compiled kernel has none, and a part of it would mislead
         signals = trials[:, None] if self.bank is None else tf.transpose(self.bank(trials), (0, 3, 1, 2))
-        size, count = self._size(trials.shape[-1]), trials.shape[-1] + sum(self._margins()) - self.window + 1
+        size = self._size(trials.shape[-1])
+        count = trials.shape[-1] + sum(self._margins()) - self.window + 1
         spectra, *products = (self._in_tensorflow if self.supports_jit else self._compiled)(signals, size)
         outputs = [spectra]
         if self.moments:
@@ -81,12 +86,14 @@ class TrialSummary(Block):
         return (sums[..., count:] - sums[..., : self.window]) / count
 
     def _compiled(self, signals: tf.Tensor, size: int) -> list[tf.Tensor]:
-        margins, places = self._margins(), _places(self.window, self.symmetric)
+        margins = self._margins()
+        places = _places(self.window, self.symmetric)
         kernels = (
             partial(summary.spectra, margins=margins, size=size),
             partial(summary.products, margins=margins, window=self.window, places=places),
         )
-        return [run(kernel, [signals], 1)[0] for kernel in kernels[: 1 + self.moments]]
+        wanted = kernels if self.moments else kernels[:1]
+        return [run(kernel, [signals], 1)[0] for kernel in wanted]
 
     def _in_tensorflow(self, signals: tf.Tensor, size: int) -> list[tf.Tensor]:
         signals = tf.pad(signals, [(0, 0)] * 3 + [self._margins()])
@@ -101,10 +108,12 @@ class TrialSummary(Block):
         The row i = 0 is a correlation. A step down a diagonal gains one product and loses one.
         """
         _, n_signals, _, samples = signals.shape
-        window, count = self.window, samples - self.window + 1
+        window = self.window
+        count = samples - self.window + 1
         starts = spectrum(signals[..., :count], 2 * spectra.shape[-1])
         first_row = signal(tf.reduce_sum(spectra * tf.math.conj(starts), axis=2))[..., None, :window]
-        lost, gained = signals[..., : window - 1], signals[..., count:]
+        lost = signals[..., : window - 1]
+        gained = signals[..., count:]
         steps = tf.matmul(tf.concat([gained, lost], 2), tf.concat([gained, -lost], 2), transpose_a=True)
         # Rows that are one longer turn the diagonals into columns.
         steps = tf.pad(
@@ -122,7 +131,8 @@ def pair_index(window: int, symmetric: bool) -> np.ndarray:
     taps = np.arange(window, dtype=np.int32)
     if symmetric:
         taps = np.minimum(taps, taps[::-1])
-    low, high = np.minimum.outer(taps, taps), np.maximum.outer(taps, taps)
+    low = np.minimum.outer(taps, taps)
+    high = np.maximum.outer(taps, taps)
     return high * (high + 1) // 2 + low
 
 

@@ -53,7 +53,8 @@ def sampler(floor: float) -> Callable:
     """A differentiable function from (mean, variance, seed) to mean + √(variance + floor)·ξ."""
 
     def draw(mean: np.ndarray, variance: np.ndarray, seed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        maps, slopes = POOL.empty(mean.shape), POOL.empty(mean.shape)
+        maps = POOL.empty(mean.shape)
+        slopes = POOL.empty(mean.shape)
         arrays = mean, variance, random_bits(seed, 0, mean.shape), maps, slopes
         _sample(_f(floor), QUANTILES, *map(_lines, arrays))
         return maps, slopes
@@ -89,7 +90,9 @@ def forward(plan: Plan, maps: np.ndarray, gamma: np.ndarray, beta: np.ndarray, s
     variance = np.maximum(power - mean**2, 0)
     scale = gamma / np.sqrt(variance + plan.epsilon)
     shape = (batch, height // plan.pool[0], width // plan.pool[1], channels)
-    pooled, slopes, places = POOL.empty(shape), POOL.empty(shape), POOL.empty(shape, np.uint8)
+    pooled = POOL.empty(shape)
+    slopes = POOL.empty(shape)
+    places = POOL.empty(shape, np.uint8)
     bits = random_bits(seed, 1, maps.shape) if plan.rate else POOL.empty(maps.shape, np.uint16)  # any will do
     dropout = bits, np.uint16(plan.rate * 2**16), _f(1 / (1 - plan.rate))
     _activate(maps, _f(scale), _f(beta - mean * scale), *dropout, *plan.pool, pooled, slopes, places)
@@ -101,12 +104,14 @@ def backward(
 ) -> tuple:
     """The gradients of the maps, gamma and beta."""
     (mean, variance), slopes, places = saved
-    d_maps, count = POOL.empty(maps.shape), maps[..., 0].size
+    d_maps = POOL.empty(maps.shape)
+    count = maps[..., 0].size
     d_maps[:, places.shape[1] * plan.pool[0] :] = d_maps[:, :, places.shape[2] * plan.pool[1] :] = 0
     _unpool(d_pooled, slopes, places, *plan.pool, d_maps)
     d_beta, products = _means(d_maps, maps)  # the gradients stay means until the end
     inverse = 1 / np.sqrt(variance + plan.epsilon)
-    d_gamma, scale = (products - mean * d_beta) * inverse, gamma * inverse
+    d_gamma = (products - mean * d_beta) * inverse
+    scale = gamma * inverse
     tilt = -scale * inverse * d_gamma
     terms = np.array([scale, tilt, -scale * d_beta - tilt * mean], np.float32)
     _through_norm(_lines(d_maps), _lines(maps), *np.tile(terms, maps.shape[2]))

@@ -31,7 +31,8 @@ def axis_factors(length: int, taps: int) -> list[np.ndarray]:
 @cache
 def valid_factors(length: int, taps: int) -> list[np.ndarray]:
     """A, B and C for only those outputs that need no padding. The others may wrap round."""
-    axis, lead = _fourier(length, np.arange(taps) - (taps - 1) // 2, wraps=True), (taps - 1) // 2
+    axis = _fourier(length, np.arange(taps) - (taps - 1) // 2, wraps=True)
+    lead = (taps - 1) // 2
     a, b, c = (mix @ basis for mix, basis in zip(_real_products(axis.terms), axis.bases, strict=True))
     return [one.astype(np.float32) for one in (a, b, c[:, lead : lead + length - taps + 1])]
 
@@ -63,11 +64,13 @@ def _fourier(length: int, offsets: np.ndarray, wraps: bool = False) -> _Axis:
     """Unless it `wraps`, its period is just long enough for nothing to wrap round."""
     reaches = abs(offsets) < length  # the other taps meet only padding
     period = length + (0 if wraps else abs(offsets[reaches]).max())
-    places, units = np.arange(length) - (length - 1) / 2, np.eye(period)
+    places = np.arange(length) - (length - 1) / 2
+    units = np.eye(period)
     components: list[list[np.ndarray]] = []
     terms = []
     for frequency in range(period // 2 + 1):
-        real, turn = 2 * frequency % period == 0, 2j * np.pi * frequency / period
+        real = 2 * frequency % period == 0
+        turn = 2j * np.pi * frequency / period
         signal = np.exp(-turn * (places - real * places[0]))
         waves = signal, np.exp(turn * offsets) * reaches, signal.conj() * (1 if real else 2) / period
         row = len(components)
@@ -84,7 +87,8 @@ def _toom_cook(length: int, offsets: np.ndarray) -> _Axis:
         return _POINTS[:count, :1] ** powers * _POINTS[:count, 1:] ** powers[::-1]
 
     count = length + min(length, len(offsets)) - 1
-    signal, coefficients = values(length, count), np.linalg.inv(values(count, count)).T
+    signal = values(length, count)
+    coefficients = np.linalg.inv(values(count, count)).T
     if len(offsets) < length:
         kernel = values(len(offsets), count)[:, ::-1]
         output = coefficients[:, offsets[-1] : offsets[-1] + length]
@@ -98,14 +102,16 @@ def _real_products(terms: list[np.ndarray]) -> list[np.ndarray]:
     """The three factors over the components, with each complex product as Gauss's three real ones."""
     rows: list[tuple] = []
     for term in terms:
-        a, b = term.real, term.imag
+        a = term.real
+        b = term.imag
         rows += [(a + b, a, a - b), (a, b - a, -b), (b, a + b, -a)] if b.any() else [(a, a, a)]
     return list(map(np.array, zip(*rows, strict=True)))
 
 
 def _separable(down: np.ndarray, across: np.ndarray) -> list[np.ndarray]:
     """Stages that apply both bases to a flattened map, and leave it transposed."""
-    height, width = down.shape[1], across.shape[1]
+    height = down.shape[1]
+    width = across.shape[1]
 
     def stages(down: np.ndarray, across: np.ndarray) -> list[np.ndarray]:
         transposed = np.arange(height * len(across)).reshape(height, -1).T.ravel()

@@ -63,10 +63,12 @@ def _weight_gradient(form: Form, upstream: np.ndarray, maps: np.ndarray, weights
 def _windows(form: Form, maps: np.ndarray, inputs: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The maps with their margins, flat; where each window starts in them; and its values' offsets."""
     batch, steps, width = maps.shape
-    length, source = steps + sum(form.margins), maps.ravel()
+    length = steps + sum(form.margins)
+    source = maps.ravel()
     if length > steps or form.depthwise:
         source = aligned_empty((batch * length * width + WIDTH,))  # the last vector may reach past the end
-        padded, before = source[:-WIDTH].reshape(batch, length, width), form.margins[0]
+        padded = source[:-WIDTH].reshape(batch, length, width)
+        before = form.margins[0]
         source[-WIDTH:] = padded[:, :before] = padded[:, before + steps :] = 0
         padded[:, before : before + steps] = maps
     outputs = length - (form.taps - 1) * form.dilation
@@ -79,7 +81,9 @@ def _sums(
     form: Form, source: np.ndarray, rows: np.ndarray, terms: np.ndarray, factors: np.ndarray, inputs: int
 ) -> np.ndarray:
     """For each row, group and filter: the sum over the terms of source[row + term + shift] × factor."""
-    count, filters, factors = len(rows), factors.shape[2], in_vectors(factors)
+    count = len(rows)
+    filters = factors.shape[2]
+    factors = in_vectors(factors)
     _, groups, width = factors.shape
     vectors = np.arange(groups * width // WIDTH)
     shifts = vectors * WIDTH if form.depthwise else vectors * WIDTH // width * inputs

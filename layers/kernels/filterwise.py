@@ -102,7 +102,8 @@ def _whole(count: int) -> int:
 
 def _padded(trials: np.ndarray, length: int) -> np.ndarray:
     """With the zeros of same padding, and enough more for the unrolled loops to overrun into."""
-    samples, lead = trials.shape[2], (length - 1) // 2
+    samples = trials.shape[2]
+    lead = (length - 1) // 2
     signals = np.zeros((*trials.shape[:2], _whole(samples) + _whole(length)), np.float32)
     signals[..., lead : lead + samples] = trials
     return signals
@@ -119,7 +120,8 @@ def _weights_of(group: slice, taps: np.ndarray, offsets: np.ndarray, mixing: np.
 
 def _vectors(array: np.ndarray) -> np.ndarray:
     vectors = rows(*array.shape[:-1])
-    vectors[..., : array.shape[-1]], vectors[..., array.shape[-1] :] = array, 0
+    vectors[..., : array.shape[-1]] = array
+    vectors[..., array.shape[-1] :] = 0
     return vectors
 
 

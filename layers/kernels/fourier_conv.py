@@ -76,13 +76,17 @@ def _maps(transform: tuple, spectra: np.ndarray, sides: tuple[int, ...]) -> np.n
 
 def _apply(transform: tuple, source: np.ndarray, axis: int) -> np.ndarray:
     """Transform one of the first two axes, and swap them. The third holds the channels."""
-    heights, batch, channels = transform[0], source.shape[1 - axis], source.shape[2]
+    heights = transform[0]
+    batch = source.shape[1 - axis]
+    channels = source.shape[2]
     if spare := -channels % _BLOCK:
         source = np.pad(source, [(0, 0), (0, 0), (0, spare)])
     sides = (heights[-1], batch) if axis else (batch, heights[-1])
-    target, vectors = POOL.empty((*sides, channels + spare)), (channels + spare) // WIDTH
+    target = POOL.empty((*sides, channels + spare))
+    vectors = (channels + spare) // WIDTH
     # The distances, in vectors, between points and between examples.
-    reading, writing = (source.shape[1] * vectors, vectors), (vectors, sides[1] * vectors)
+    reading = (source.shape[1] * vectors, vectors)
+    writing = (vectors, sides[1] * vectors)
     steps = (reading[::-1], writing[::-1]) if axis else (reading, writing)
     buffers = POOL.empty((2, max(heights), _BLOCK))
     _transform(transform, source.ravel(), target, (batch, vectors // 4), *steps, *buffers)

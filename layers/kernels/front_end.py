@@ -42,7 +42,8 @@ def compiled_block(
     """
     signal_of_group, places = _grouped(signal_of_map)
     weight = 1.0 if kind == pooling.ELU_MAX else 1 / windows[1]
-    groups, cuts = len(signal_of_group), pooling.segments(*windows)
+    groups = len(signal_of_group)
+    cuts = pooling.segments(*windows)
     plan = Plan(signal_of_group, fft.twiddles(size), cuts, kind, weight, epsilon, training)
 
     def to_vectors(array: np.ndarray) -> np.ndarray:
@@ -56,12 +57,10 @@ def compiled_block(
         """The pooled maps (batch, windows, maps), their derivatives, and the statistics used."""
         taps, mixing, affine, statistics = map(to_vectors, weights)
         batch, samples, count = len(spectra), *cuts[-1, 1::2]
-        pooled, derivatives, used = (
-            rows(batch, count, groups),
-            rows(groups, batch, count, 2),
-            statistics.copy(),
-        )
-        buffers = _scratch(spectra, taps, mixing), rows(batch * training, samples), rows(count, 3)
+        pooled = rows(batch, count, groups)
+        derivatives = rows(groups, batch, count, 2)
+        used = statistics.copy()
+        buffers = _scratch(spectra, taps, mixing), rows(batch if training else 0, samples), rows(count, 3)
         _forward(plan, frozen(spectra), (taps, mixing, affine, used), buffers, pooled, derivatives)
         return pooled.reshape(batch, count, groups * WIDTH)[..., places], derivatives, used[..., places]
 

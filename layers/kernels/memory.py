@@ -65,7 +65,8 @@ class Pool:
                 start = stop
             if start + size <= len(slab):
                 return slab, spans, start
-        slab, spans = aligned_empty((max(size, _SLAB),), np.uint8).data, []
+        slab = aligned_empty((max(size, _SLAB),), np.uint8).data
+        spans = []
         self._slabs.append((slab, spans))
         return slab, spans, 0
 

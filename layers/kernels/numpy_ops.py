@@ -30,7 +30,8 @@ def run(function: Callable, inputs: Sequence, n_floats: int, *others: tf.DType) 
 
 def blas_matmul(left: Any, right: Any) -> tf.Tensor:
     """`tf.matmul` through NumPy's BLAS, which on a CPU is up to twice as fast."""
-    left, right = tf.convert_to_tensor(left), tf.convert_to_tensor(right)
+    left = tf.convert_to_tensor(left)
+    right = tf.convert_to_tensor(right)
     if left.shape[:-2] != right.shape[:-2] or left.dtype != tf.float32 or not on_cpu():
         return tf.matmul(left, right)
     return tf.ensure_shape(_matmul_op()(left, right), left.shape[:-1] + right.shape[-1:])

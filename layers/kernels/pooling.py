@@ -1,4 +1,4 @@
-"""Batch norm, activation and pooling of one trial's `WIDTH` maps, and the gradient's way back.
+"""Activation and pooling of one trial's `WIDTH` maps after batch norm, and the gradient's way back.
 
 `norm` is the vectors (shift, scale, gamma, beta): a sample v is standardised to u = v * scale + shift, and
 activated at z = u * gamma + beta. `compiled_power` is IFNet's activation and pooling, over a whole batch.

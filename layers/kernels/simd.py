@@ -55,7 +55,8 @@ def rows(*shape: int) -> np.ndarray:
 def in_vectors(array: np.ndarray) -> np.ndarray:
     """Read-only, with zeros that fill the last axis up to whole vectors."""
     if spare := -array.shape[-1] % WIDTH:
-        array, given = np.zeros((*array.shape[:-1], array.shape[-1] + spare), np.float32), array
+        given = array
+        array = np.zeros((*given.shape[:-1], given.shape[-1] + spare), np.float32)
         array[..., :-spare] = given
     return frozen(array)
 

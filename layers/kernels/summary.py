@@ -27,7 +27,8 @@ def spectra(signals: np.ndarray, *, margins: tuple[int, int], size: int) -> np.n
 def products(signals: np.ndarray, *, margins: tuple[int, int], window: int, places: list) -> np.ndarray:
     """Sums of window[i] * window[i + lag] over channels and windows, added up over the flat `places`."""
     *outer, channels, samples = signals.shape
-    width, count = -(-window // _LAGS) * _LAGS, samples + sum(margins) - window + 1
+    width = -(-window // _LAGS) * _LAGS
+    count = samples + sum(margins) - window + 1
     padded = np.zeros((channels, count + window + width), np.float32)
     by_lag = aligned_empty((int(np.prod(outer)), window, width))
     _correlate(frozen(signals.reshape(-1, channels, samples)), margins[0], count, padded, by_lag)

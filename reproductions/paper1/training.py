@@ -37,7 +37,8 @@ def fit_two_phases(network: Network, train: Trials, validation: Trials, context:
     target = trainer.evaluate(learning).loss  # with dropout off, as the validation loss is
 
     for _ in range(settings.epochs):
-        score, check = trainer.train_epoch(learning, held), trainer.evaluate(held)
+        score = trainer.train_epoch(learning, held)
+        check = trainer.evaluate(held)
         history.record(
             loss=score.loss,
             accuracy=score.accuracy,

@@ -77,7 +77,8 @@ class ObjectsNetwork(Objects, Network):
 
     def fit(self, train: Trials, validation: Trials, context: Context) -> Fitted:
         if not self.settings.patience:  # nothing is stopped early
-            train, validation = Trials.concatenate([train, validation]), validation[:0]
+            train = Trials.concatenate([train, validation])
+            validation = validation[:0]
         if self.settings.choose_decay:
             decays = (self.settings.weight_decay, *_STRONGER_DECAYS)
             return self.fit_best("weight_decay", decays, train, validation, context)
@@ -93,7 +94,8 @@ class ObjectsNetwork(Objects, Network):
         return Result(result.metrics | inside.metrics, result.arrays | inside.arrays)
 
     def expected_epochs(self) -> float:
-        epochs, patience = self.settings.epochs, self.settings.patience
+        epochs = self.settings.epochs
+        patience = self.settings.patience
         return min(epochs, 10 + patience) if patience else epochs
 
 

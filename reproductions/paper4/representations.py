@@ -41,7 +41,8 @@ def separability(features: np.ndarray, labels: np.ndarray) -> float:
         sums += [np.bincount(same, distances**power, minlength=2) for power in range(3)]
     if not sums[0].all():
         return np.nan
-    shares, means = sums[0] / sums[0].sum(), sums[1] / sums[0]
+    shares = sums[0] / sums[0].sum()
+    means = sums[1] / sums[0]
     spread = shares @ (sums[2] / sums[0] - means**2)
     return float(shares @ (means - shares @ means) ** 2 / spread) if spread > 1e-12 else np.nan
 

@@ -51,7 +51,9 @@ class WindowNetwork(Artifacts, Network):
         from . import models
 
         settings = self.settings
-        filters, units, dropout = settings.n_filters, settings.lstm_units, settings.dropout
+        filters = settings.n_filters
+        units = settings.lstm_units
+        dropout = settings.dropout
         match settings.network:
             case "spectrogram-cnn":
                 return models.spectrogram_cnn(shape, n_filters=filters, dropout=dropout, high=settings.high)
@@ -74,7 +76,8 @@ class WindowNetwork(Artifacts, Network):
         from ...decoders.training.trainer import start
         from .models import SCALING
 
-        (x, y), settings = augmented(train), self.settings
+        x, y = augmented(train)
+        settings = self.settings
         start(context.seed)
         model = self.build(Shape.of(train))
         model.get_layer(SCALING).adapt(x)
@@ -109,7 +112,10 @@ class Marking(Artifacts):
 
     def evaluate(self, fitted: Fitted, train: Trials, test: Trials) -> Result:
         """Marks are scored as events, on slid windows, and on the windows of the paper's networks."""
-        hits, labels, predicted, rows = [], [], [], []
+        hits = []
+        labels = []
+        predicted = []
+        rows = []
         scan_hits = np.zeros(3, int)
         for recording in join_tiles(test):
             marks, scanned = self.scan(fitted, recording)
@@ -121,7 +127,9 @@ class Marking(Artifacts):
                 window_labels(marks, np.round(windows.start * windows.sfreq), windows.x.shape[2])
             )
             rows.append(as_rows(marks, recording.sfreq))
-        actual, claimed, counts = np.concatenate(labels), np.concatenate(predicted), np.sum(hits, axis=0)
+        actual = np.concatenate(labels)
+        claimed = np.concatenate(predicted)
+        counts = np.sum(hits, axis=0)
         arrays = {
             "classes": np.array(CLASSES),
             "labels": actual,
