@@ -88,6 +88,10 @@ class Decoder(ABC):
         changed.settings = self.settings.parse(dict(self.settings) | values)
         return changed
 
+    def unread(self) -> set[str]:
+        """The settings that it accepts, as earlier releases did, but that have no effect on it."""
+        return set()
+
     def suited(self, paradigm: Paradigm) -> dict[str, Any]:
         """Defaults for data of this kind. A paper's method keeps the paper's."""
         return {}

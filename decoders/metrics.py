@@ -28,7 +28,7 @@ def implied_priors(labels: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
 def within_sessions(
     labels: np.ndarray, probabilities: np.ndarray, predicted: np.ndarray, sessions: np.ndarray
 ) -> dict[str, float]:
-    """Balanced accuracy, AUC and chance, as means over the sessions that hold two classes or more.
+    """Balanced accuracy, AUC, kappa and chance, as means over the sessions that hold two classes or more.
 
     Pooled, they would reward telling the sessions apart wherever those differ in their classes' shares.
     A session weighs as its number of trials. Empty if no session can be scored.
@@ -55,7 +55,13 @@ def _session_scores(labels: np.ndarray, probabilities: np.ndarray, predicted: np
         members = labels == one
         mean_rank = rankdata(probabilities[:, one])[members].mean()
         areas.append((mean_rank - (members.sum() + 1) / 2) / (~members).sum())
-    return {"balanced_accuracy": np.mean(recalls), "auc": np.mean(areas), "chance": 1 / len(present)}
+    agreement = sum(np.mean(labels == one) * np.mean(predicted == one) for one in present)
+    return {
+        "balanced_accuracy": np.mean(recalls),
+        "auc": np.mean(areas),
+        "kappa": (np.mean(predicted == labels) - agreement) / (1 - agreement),
+        "chance": 1 / len(present),
+    }
 
 
 def classification_metrics(

@@ -30,10 +30,6 @@ class Network(Decoder):
     def architecture(self, shape: Shape) -> KerasModel:
         """From (batch, channels, samples) to class probabilities, in plain layers."""
 
-    def unread(self) -> set[str]:
-        """The settings that it accepts, as earlier releases did, but that have no effect on it."""
-        return set()
-
     def environment(self) -> AbstractContextManager:
         from ..layers.config import keras_defaults
 

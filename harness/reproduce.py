@@ -173,6 +173,8 @@ def _manifest(request: Request, plan: Plan, store: Store, command: str) -> Manif
     described = {name: design.methods[name].description for name in request.selection.methods}
     described |= {name: design.protocols[name].description for name in request.selection.protocols}
     unsuited = {"/".join(pair): request.unsuited(*pair) for pair in request.pairs}
+    changed = {"/".join(pair): request.changed(*pair) for pair in request.pairs}
+    changed_names = {name for values in changed.values() for name in values}
     return Manifest(
         command=command,
         paper=design.name,
@@ -184,7 +186,8 @@ def _manifest(request: Request, plan: Plan, store: Store, command: str) -> Manif
         seeds=list(request.selection.seeds),
         shared_seed=plan.jobs[0].shared_seed,
         settings={"/".join(pair): request.settings(*pair) for pair in request.pairs},
-        changed={"/".join(pair): request.changed(*pair) for pair in request.pairs},
+        changed=changed,
+        unread={"/".join(pair): sorted(changed_names & {*request.unread(*pair)}) for pair in request.pairs},
         checksums=request.checksums,
         notes=list(plan.notes),
         versions=package_versions(),

@@ -108,11 +108,17 @@ class Request:
         return values
 
     def changed(self, protocol: str, method: str) -> dict[str, Any]:
-        """The user's changes, but for those that only choose another way to compute the same."""
+        """The user's changes, but for those that it does not read, or that change no result."""
         before = self._unchanged.settings(protocol, method)
         after = self.settings(protocol, method)
-        neutral = self.design.methods[method].settings.names("implementation")
+        neutral = {
+            *self.design.methods[method].settings.names("implementation"),
+            *self.unread(protocol, method),
+        }
         return {name: value for name, value in after.items() if value != before[name] and name not in neutral}
+
+    def unread(self, protocol: str, method: str) -> list[str]:
+        return sorted(self.decoder(protocol, method).unread())
 
     def jobs(self, case_id: JobId, examples: Trials, data: str) -> Iterator[Job]:
         """One for each fold of a case, whose examples have the digest `data`."""
@@ -201,6 +207,7 @@ def make_request(
     dataset, budget = _open(design, data, budget, selection, simulator)
     subjects = tuple(_subject(name, dataset) for name in selection.subjects)
     selection = _completed(replace(selection, subjects=subjects), design, dataset, budget)
+    _warn_of_unread(design, selection.methods, overrides)
     return Request(
         design,
         dataset,
@@ -227,6 +234,15 @@ def _completed(given: Selection, design: Design, dataset: Dataset, budget: str) 
         filled = {name: tuple(dict.fromkeys(values)) for name, values in asdict(layer).items() if values}
         selection = replace(selection, **filled)
     return selection
+
+
+def _warn_of_unread(design: Design, methods: Sequence[str], values: Mapping[str, Any]) -> None:
+    read = set(design.split_settings.model_fields)
+    for method in (design.methods[name] for name in methods):
+        read |= set(method.settings.model_fields) - method.decoder(method.settings.own(values)).unread()
+    for name in values:
+        if name not in read:
+            warnings.warn(f"No chosen method reads the setting {name}, so it changes nothing.", stacklevel=1)
 
 
 def _check_settings(design: Design, methods: Sequence[str], values: Mapping[str, Any]) -> None:

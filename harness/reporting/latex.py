@@ -82,7 +82,11 @@ def latex_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]
     text = []
     for number, own in enumerate(floats):
         caption = f"{title}, continued." if number else f"{title}."
-        text += [r"\begin{table}[htbp]", rf"\caption{{{escaped(caption)}}}", r"\medskip\centering\footnotesize"]
+        text += [
+            r"\begin{table}[htbp]",
+            rf"\caption{{{escaped(caption)}}}",
+            r"\medskip\centering\footnotesize",
+        ]
         text += [rf"\setlength{{\tabcolsep}}{{{_GAP / 2:g}pt}}", "\n\\par\\medskip\n".join(own)]
         if note and number == len(floats) - 1:
             text.append(rf"\par\medskip\raggedright {escaped(note)}")

@@ -48,6 +48,7 @@ class Manifest(BaseModel):
     shared_seed: bool = True  # see `Job.shared_seed`; a file that does not say is of a release that had it
     settings: dict[str, dict[str, Any]]  # by "protocol/method"
     changed: dict[str, dict[str, Any]]  # the part of those that the user changed
+    unread: dict[str, list[str]] = {}  # of the settings that changed anywhere, those that have no effect here
     checksums: dict[str, str]
     notes: list[str]
     versions: dict[str, str]

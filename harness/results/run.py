@@ -81,13 +81,14 @@ class Run:
         changed = [one for pair in untuned for one in self.manifest.changed.get(pair, {}).items()]
         said = []
         for name, value in changed:
-            having = [pair for pair in pairs if self.manifest.settings[pair].get(name) == value]
-            if len(having) == len(pairs):
+            having = {shown: None for pair, shown in pairs.items() if self._has(pair, name, value)}
+            lacking = {shown: None for pair, shown in pairs.items() if not self._has(pair, name, value)}
+            if not lacking:
                 said.append(f"{name}={value}")
+            elif len(lacking) < len(having):
+                said.append(f"{name}={value}, but not for {listed(list(lacking))}")
             else:
-                said.append(
-                    f"{name}={value} for {listed(list(dict.fromkeys(map(pairs.__getitem__, having))))}"
-                )
+                said.append(f"{name}={value} for {listed(list(having))}")
         return sorted(set(said))
 
     def planned(self, field: str, **where: Any) -> list[Any]:
@@ -227,6 +228,10 @@ class Run:
         return metrics | within_sessions(
             labels, result.arrays["probabilities"], predicted_classes(result), sessions
         )
+
+    def _has(self, pair: str, setting: str, value: Any) -> bool:
+        is_read = setting not in self.manifest.unread.get(pair, ())
+        return is_read and self.manifest.settings[pair].get(setting) == value
 
     def _had(self, privilege: str, protocol: str, method: str) -> bool:
         granted = self.manifest.settings.get(f"{protocol}/{method}", {}).get(privilege, False)

@@ -162,6 +162,14 @@ def test_under_a_paper_adapting_is_marked_and_nobody_borrows(command):
     assert json.loads(Path("out/run.json").read_text())["settings"]["paper/acm"]["borrow"] is False
 
 
+def test_a_setting_that_a_method_does_not_read_is_not_its_change():
+    write(1)
+    with pytest.warns(UserWarning, match="No chosen method reads the setting n_filters"):
+        general_request("study", None, Selection(("eegnet",)), {"n_filters": 4})
+    request, _ = general_request("study", None, Selection(("eegnet", "sinc")), {"n_filters": 4})
+    assert [request.changed(*pair) for pair in request.pairs] == [{}, {"n_filters": 4}]
+
+
 def test_the_primary_comparison_runs_first_and_the_report_keeps_up(command, monkeypatch):
     for subject in (1, 2):
         write(1, subject=subject)

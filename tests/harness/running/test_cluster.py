@@ -129,6 +129,27 @@ def test_reproduce_and_tune_give_the_local_scores(cluster, command, monkeypatch,
         assert found[0] == found[1]
 
 
+def test_an_own_space_is_searched_on_workers_that_lack_the_models_files(cluster, command, tmp_path):
+    (tmp_path / "helper.py").write_text("from sklearn.dummy import DummyClassifier as Model\n")
+    (tmp_path / "mine.py").write_text(
+        "from hyperopt import hp\nSPACE = {'kind': hp.choice('kind', ['uniform', 'stratified'])}\n"
+        "def build(kind='prior', **shape):\n    import helper\n    return helper.Model(strategy=kind)\n"
+    )
+    words = [
+        "--method",
+        f"{tmp_path}/mine.py:build",
+        "--subjects",
+        1,
+        "--trials",
+        2,
+        "--out",
+        tmp_path / "out",
+    ]
+    done = command("tune", "--data", "simulated", *words, "--scheduler", cluster.address)
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / "out/trials.csv").read_text().count(",ok,") == 2
+
+
 def test_a_killed_worker_changes_no_score_and_examples_travel_once(cluster, cache, tmp_path):
     jobs = toy_jobs(cache, seeds=tuple(range(8)), gate=str(tmp_path))
     with cluster.client() as client:
