@@ -56,6 +56,7 @@ evidence: $(VENV)/installed ## repeat the runs of docs/plans.toml; DATA holds th
 	$(BIN)/python docs/evidence.py $(call quote,$(value DATA)) $(call option,out,OUT) $(call option,jobs,JOBS) $(ARGS)
 
 docs: $(VENV)/installed ## draw the manual's tables and findings from the files in docs/results/
+	$(BIN)/python benchmarks/steps_table.py docs/results/speed-bench.csv docs/results/speed.csv
 	$(BIN)/python docs/draw.py
 
 test: $(VENV)/installed-dev ## run the tests
