@@ -1,6 +1,7 @@
 """A plan is carried out: run what the store lacks, and record the run."""
 
 import time
+import warnings
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import as_completed
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..data.errors import InputError
-from ..decoders.fitting import Result
+from ..decoders.fitting import Result, first_line
 from ..decoders.own import OwnModel
 from ..decoders.own_code.files import FileCode
 from .planning.jobs import Job
@@ -126,7 +127,10 @@ class _Reporting:
         now = time.monotonic()
         has_headline = job.id in self._first and not self._first & self._left
         if self._left and (now >= self._due or has_headline and now - self._began >= REPORT_SECONDS / 4):
-            self._draw()
+            try:
+                self._draw()
+            except Exception as error:  # hours of training must not end for a picture
+                warnings.warn(f"The report so far could not be drawn ({first_line(error)}).", stacklevel=1)
             took = time.monotonic() - now
             self._due = time.monotonic() + max(
                 REPORT_SECONDS, 20 * took
