@@ -78,6 +78,9 @@ class OwnModel(RecipeNetwork):
         if _is_keras(self.make(shape)):
             super().import_libraries(shape)
 
+    def is_classical(self, shape: Shape) -> bool:
+        return not _is_keras(self.make(shape))
+
     def make(self, shape: Shape) -> Any:
         model = self.code.function()(**shape._asdict(), **self.settings.for_function())
         if not (hasattr(model, "fit") and hasattr(model, "predict")):
