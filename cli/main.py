@@ -23,8 +23,10 @@ COMMANDS = {
     "inspect": "study --plot first.png",
     "train": "best-erp --data study --out model.keras",
     "predict": "model.keras monday.csv",
+    "explain": "model.keras tuesday.csv --out explanation",
     "mark": "rest.edf --plot rest.png",
 }
+_SHARED_FILES = {"explain": "predict"}  # any other command has a file of its name
 
 app = typer.Typer(
     epilog="Example: eegrepro compare --data study",
@@ -33,9 +35,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for name, example in COMMANDS.items():
-    app.command(epilog=f"Example: eegrepro {name} {example}")(
-        getattr(import_module(f".{name}", __package__), name)
-    )
+    module = import_module(f".{_SHARED_FILES.get(name, name)}", __package__)
+    app.command(epilog=f"Example: eegrepro {name} {example}")(getattr(module, name))
 
 
 def _version(wanted: bool) -> None:

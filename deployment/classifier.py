@@ -1,14 +1,13 @@
 """Every trial-level method as a scikit-learn classifier."""
 
+import os
 import random
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from numbers import Integral
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
-import mne
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
@@ -18,11 +17,17 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from ..data.errors import InputError
 from ..data.recording import Recording
-from ..data.text import listing
 from ..decoders.fitting import Context
+from ..decoders.own import OwnModel
 from ..decoders.paradigm import Paradigm
 from .catalogue import find_classifier
+from .model_file import Origin, Recorded
+from .network_file import check_storable
+from .predictions import fingerprint
 from .trained import TrainedModel, training_decoder
+from .use.model import Model
+from .use.signals import Signals
+from .use.stream import Stream
 
 _OWN_PARAMETERS = ("method", "sfreq", "random_state")
 
@@ -67,7 +72,10 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
     def fit(self, X: Any, y: ArrayLike | None = None) -> Self:
         """Without `y`, the labels are the event codes of the Epochs."""
         method = find_classifier(self.method)
-        signals = _Signals.of(X, self.sfreq)
+        signals = Signals.of(X, self.sfreq)
+        # A model takes microvolts, so that its file suits any recording.
+        self._to_microvolts = 1e6 if signals.codes is not None or signals.looks_like_volts() else 1.0
+        signals = signals.times(self._to_microvolts)
         if self.sfreq is not None and not np.isclose(self.sfreq, signals.sfreq):
             raise InputError(
                 f"sfreq is {self.sfreq:g}, but the Epochs have {signals.sfreq:g} Hz. Leave it out."
@@ -86,7 +94,8 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         seed = seed if isinstance(seed, Integral) else check_random_state(seed).randint(2**31)
         with _global_generators_kept():
             self._trained = TrainedModel.fit(str(method), decoder, trials, Context(int(seed)))
-        self._like = signals._replace(x=np.empty((0, *signals.x.shape[1:])))
+        self._origin = _origin(recordings[0], signals.events, classes, int(seed))
+        self._like = signals._replace(x=np.empty((0, *signals.x.shape[1:])), events=())
         self.classes_, self.history_ = classes, self._trained.fitted.curves
         return self
 
@@ -99,7 +108,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         """(trials, classes). With `adapt`, scaling and alignment are fitted anew on all of X, unlabelled."""
         check_is_fitted(self)
         like = self._like
-        signals = _Signals.of(X, like.sfreq)
+        signals = Signals.of(X, like.sfreq).times(self._to_microvolts)
         if signals.codes is None or like.codes is None:  # one side has no names or times to go by
             if (signals.x.shape[1:], signals.sfreq) != (like.x.shape[1:], like.sfreq):
                 raise InputError(
@@ -108,12 +117,27 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
                 )
             signals = like._replace(x=signals.x)
         trials = self._trained.cut([signals.recording([""] * len(signals.x))], ("",))
+        adapted = adapt and self._trained.calibration is not None
+        for note in self._trained.familiar.signal_notes(trials, adapted=adapted):
+            warnings.warn(note, stacklevel=2)
         return self._trained.probabilities(trials, adapt=adapt)
 
     def predict(self, X: Any, *, adapt: bool = False) -> np.ndarray:
         """The classes are weighed alike, so a rare one is predicted before it is the likeliest."""
         probabilities = self.predict_proba(X, adapt=adapt)
         return self.classes_[self._trained.decide(probabilities)]
+
+    def save(self, path: str | os.PathLike) -> None:
+        """As the model file that `eegrepro train` writes, for `load_model` and the commands."""
+        check_is_fitted(self)
+        if isinstance(self._trained.decoder, OwnModel):
+            _check_own_model(self.model_)
+        Model(self._trained, self._origin).save(path)
+
+    def stream(self, sfreq: float, channels: Sequence[str] | None = None, *, adapt: bool = False) -> Stream:
+        """Classify a live signal in microvolts, as a model from `load_model` does."""
+        check_is_fitted(self)
+        return Model(self._trained, self._origin).stream(sfreq, channels, adapt=adapt)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -130,75 +154,31 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         return state
 
 
-class _Signals(NamedTuple):
-    x: np.ndarray  # (trials, channels, samples)
-    sfreq: float
-    channels: tuple[str, ...]
-    tmin: float = 0.0
-    codes: np.ndarray | None = None  # the events of Epochs; None for an array
-
-    @classmethod
-    def of(cls, X: Any, sfreq: float | None) -> "_Signals":
-        # scikit-learn's splitters turn Epochs into a list of single ones.
-        parts = [X] if isinstance(X, mne.BaseEpochs) else X
-        if isinstance(parts, list | tuple) and parts and isinstance(parts[0], mne.BaseEpochs):
-            return cls._of_epochs(parts)
-        x = _as_array(X)
-        if x.ndim != 3 or not x.size or x.dtype.kind not in "fiu":
-            raise InputError(
-                f"X must be mne.Epochs or numbers of shape (trials, channels, samples), not {x.dtype} of "
-                f"shape {x.shape}."
-            )
-        if sfreq is None or not 0 < sfreq < np.inf:
-            raise InputError(f"An array needs its sampling rate in Hz, as in sfreq=250. Received: {sfreq}.")
-        if _looks_swapped(x.shape[1], x.shape[2], sfreq):
-            warnings.warn(
-                f"X has {x.shape[1]} channels of {x.shape[2]} samples each, which looks swapped. It must be "
-                "(trials, channels, samples): pass X.transpose(0, 2, 1).",
-                stacklevel=3,
-            )
-        return cls(x, float(sfreq), tuple(str(index) for index in range(x.shape[1])))
-
-    @classmethod
-    def _of_epochs(cls, parts: Any) -> "_Signals":
-        first = parts[0]
-        picks = mne.pick_types(first.info, eeg=True, csd=True, ecog=True, seeg=True, exclude="bads")
-        if not len(picks):
-            raise InputError("The Epochs have no good EEG channel. Set their types with `set_channel_types`.")
-        channels = [first.ch_names[pick] for pick in picks]
-        x = np.concatenate([part.get_data(channels, verbose=False) for part in parts])
-        codes = np.concatenate([part.events[:, 2] for part in parts])
-        return cls(x, first.info["sfreq"], tuple(channels), first.tmin, codes)
-
-    def recording(self, names: list[str]) -> Recording:
-        whole = Recording.from_trials(self.x, names, sfreq=self.sfreq, channels=self.channels, tmin=self.tmin)
-        return replace(whole, name="X")
+def _origin(recording: Recording, events: Sequence[str], classes: np.ndarray, seed: int) -> Origin:
+    """An event of the Epochs stands for a class if all its trials had that class."""
+    classes_of: dict[str, set[str]] = {}
+    for event, trial in zip(events, recording.events, strict=False):
+        classes_of.setdefault(event, set()).add(trial.name)
+    codes = {
+        name: tuple(one for one in classes_of if classes_of[one] == {name}) for name in map(str, classes)
+    }
+    return Origin(
+        dataset="trials from Python",
+        seed=seed,
+        codes={name: found for name, found in codes.items() if found},
+        recordings=[fingerprint(recording)],
+        recorded=Recorded.of(recording),
+        labels=classes.tolist(),
+    )
 
 
-def _looks_swapped(n_channels: int, n_samples: int, sfreq: float) -> bool:
-    """A dense cap may truly have more channels than samples, but then its trials last over 0.3 s."""
-    return n_channels > n_samples and (n_channels > 256 or n_samples <= 0.3 * sfreq)
-
-
-def _as_array(X: Any) -> np.ndarray:
-    ragged = isinstance(X, list | tuple) or getattr(X, "dtype", None) == np.dtype(object)
-    try:
-        shapes = {np.shape(trial) for trial in X} if ragged else set()
-    except (TypeError, ValueError):
+def _check_own_model(model: Any) -> None:
+    if not hasattr(model, "layers"):
         raise InputError(
-            "A trial of X is no array of (channels, samples). Give its channels one length."
-        ) from None
-    if len(shapes) > 1:
-        lengths = [shape[-1] if shape else 0 for shape in shapes]
-        if len(set(lengths)) == 1:
-            raise InputError(
-                f"The trials of X differ in shape: {listing(sorted(shapes), 5)}. Give all the same channels."
-            )
-        raise InputError(
-            f"The trials of X have {min(lengths)} to {max(lengths)} samples. Cut all to one length, as in "
-            f"[trial[:, :{min(lengths)}] for trial in X]."
+            "A model file runs no code, so it can hold a model of your own only if that is a Keras model. "
+            "Keep this classifier with joblib."
         )
-    return np.array(list(X)) if shapes else np.asarray(X)
+    check_storable(model)
 
 
 def _labels(y: ArrayLike | None, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -75,7 +75,7 @@ def choose_events(
     if not found:
         raise InputError(
             f"{source}: has no events, so no trial can be cut. Name their column, variable or channel as "
-            "`events` in a dataset.toml beside it."
+            "`events` in a dataset.toml beside it, or classify at regular times with `predict --every`."
         )
     if wanted:
         class_of = {code: name for name in codes for code in codes[name]}

@@ -91,10 +91,10 @@ def test_adapt_undoes_a_change_of_gain():
     fitted = EEGClassifier("tangent", SFREQ).fit(*trials())
     new, truth = trials(1)
     louder = new * np.array([10, 1, 0.1])[:, None]
-    assert np.mean(fitted.predict(louder) == truth) < 0.7
-    np.testing.assert_allclose(
-        fitted.predict_proba(louder, adapt=True), fitted.predict_proba(new, adapt=True), atol=1e-3
-    )
+    with pytest.warns(UserWarning, match="Check"):
+        assert np.mean(fitted.predict(louder) == truth) < 0.7
+        adapted = fitted.predict_proba(louder, adapt=True)
+    np.testing.assert_allclose(adapted, fitted.predict_proba(new, adapt=True), atol=1e-3)
 
 
 def test_a_search_reaches_settings_through_a_pipeline():
