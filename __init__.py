@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .deployment.building import build_model
     from .deployment.classifier import EEGClassifier
     from .deployment.plain import plain_model
+    from .deployment.use.model import load_model
     from .harness.split_audit import audit_split
     from .layers.fusing.fuse import fuse
 
@@ -23,6 +24,7 @@ __all__ = [
     "build_model",
     "compare",
     "fuse",
+    "load_model",
     "plain_model",
     "reproduce",
     "tune",
@@ -36,6 +38,7 @@ _HOMES = {
     "build_model": ".deployment.building",
     "compare": ".cli.functions.compare",
     "fuse": ".layers.fusing.fuse",
+    "load_model": ".deployment.use.model",
     "plain_model": ".deployment.plain",
     "reproduce": ".cli.functions.reproduce",
     "tune": ".cli.functions.tune",
