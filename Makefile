@@ -72,6 +72,7 @@ lint: $(VENV)/installed-dev $(LINKS)/eegrepro ## run ruff on all code and mypy o
 
 bench: $(VENV)/installed ## time the fast paths beside the plain ones
 	$(BIN)/python benchmarks/run.py $(ARGS)
+	$(BIN)/python benchmarks/stream.py
 
 bench-peers: $(VENV)/installed $(PEERS)/installed $(RELEASE) ## the same, and beside braindecode and 0.2.0
 	$(BIN)/python benchmarks/run.py --peers $(PEERS)/bin/python --release $(RELEASE) $(ARGS)

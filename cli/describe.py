@@ -36,7 +36,8 @@ def describe(paper: options.OptionalPaper = "", method: _Method = "") -> None:
     for settings in (main.decoder().settings, found.split_settings()):
         fields = type(settings).model_fields
         values = settings.model_dump(mode="json")
-        rows += [[name, str(value), fields[name].description or ""] for name, value in values.items()]
+        read = [name for name in values if name not in main.decoder().unread()]
+        rows += [[name, str(values[name]), fields[name].description or ""] for name in read]
     show(Table("settings", "Settings, for --set", ["Setting", f"In {main.name}", "Meaning"], rows))
 
 

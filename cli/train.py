@@ -139,7 +139,8 @@ def _adapt(file: "ModelFile", request: "Request", data: Path, choice: "Choice", 
 
     if file.has_network:
         import_tensorflow()
-    model, before = file.load(), file.header.origin
+    model = file.load()
+    before = file.header.origin
     given = read_training_set(request, data, choice, seed, model)
     trials = given.trials[given.learned]
     unseen = given.trials[given.scored]

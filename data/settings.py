@@ -59,7 +59,8 @@ class Settings(BaseModel):
 
     def keyed(self) -> dict[str, Any]:
         """The values that identify a stored result. A new setting at its old value leaves that alone."""
-        values, former = self.model_dump(mode="json"), self.former()
+        values = self.model_dump(mode="json")
+        former = self.former()
         return {name: value for name, value in values.items() if value != former.get(name)}
 
     @classmethod

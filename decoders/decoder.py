@@ -24,7 +24,7 @@ from .settings import DecoderSettings
 from .space import Space
 
 
-class Stored(NamedTuple):
+class ModelParts(NamedTuple):
     """A fitted model as a file holds it."""
 
     network: KerasModel | None
@@ -174,10 +174,10 @@ class Decoder(ABC):
         """What a search may vary. The methods of a paper have theirs in `hyperparams`."""
         return None
 
-    def stored(self, model: Any) -> Stored:
+    def stored(self, model: Any) -> ModelParts:
         raise NotImplementedError
 
-    def restored(self, shape: Shape, stored: Stored) -> Any:
+    def restored(self, shape: Shape, stored: ModelParts) -> Any:
         """The model again. `shape` is that of the trials that `cut` gives."""
         raise NotImplementedError
 
@@ -203,12 +203,12 @@ class Classical(Decoder):
         both = Trials.concatenate([train, validation])
         return Fitted(self.classifier(Shape.of(both), context.seed).fit(both.x, both.y))
 
-    def stored(self, model: Any) -> Stored:
+    def stored(self, model: Any) -> ModelParts:
         from .estimators.state import learned
 
-        return Stored(None, learned(model))
+        return ModelParts(None, learned(model))
 
-    def restored(self, shape: Shape, stored: Stored) -> Any:
+    def restored(self, shape: Shape, stored: ModelParts) -> Any:
         from .estimators.state import with_learned
 
         return with_learned(self.classifier(shape, 0), stored.arrays)

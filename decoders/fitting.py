@@ -40,7 +40,8 @@ class Timed(Exception):
 
     def __init__(self, epoch_seconds: float, probe_seconds: float) -> None:
         super().__init__(epoch_seconds, probe_seconds)
-        self.epoch_seconds, self.probe_seconds = epoch_seconds, probe_seconds
+        self.epoch_seconds = epoch_seconds
+        self.probe_seconds = probe_seconds
 
 
 @dataclass(frozen=True, eq=False)

@@ -74,9 +74,12 @@ def classification_metrics(
         predicted = probabilities.argmax(axis=1)
     counts = confusion(labels, predicted, probabilities.shape[1])
     present = np.flatnonzero(counts.sum(axis=1))
-    total, hits = counts.sum(), np.diag(counts)[present]
-    actual, claimed = counts.sum(axis=1)[present], counts.sum(axis=0)[present]
-    accuracy, agreement = hits.sum() / total, (actual / total) @ (claimed / total)
+    total = counts.sum()
+    hits = np.diag(counts)[present]
+    actual = counts.sum(axis=1)[present]
+    claimed = counts.sum(axis=0)[present]
+    accuracy = hits.sum() / total
+    agreement = (actual / total) @ (claimed / total)
     own = np.clip(probabilities[np.arange(len(labels)), labels], 1e-7, None)
     metrics = {
         "accuracy": accuracy,

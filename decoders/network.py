@@ -12,7 +12,7 @@ import numpy as np
 from ..data.errors import InputError
 from ..data.splits import evened
 from ..data.trials import Trials
-from .decoder import Decoder, Stored
+from .decoder import Decoder, ModelParts
 from .fitting import Context, Fitted, KerasModel, Shape
 
 _ADAPTING = {"epochs": 20, "batch_size": 16, "learning_rate": 3e-4, "warm_averages": False}
@@ -97,10 +97,10 @@ class Network(Decoder):
 
         return predict(fitted.model, self.inputs(examples).x)
 
-    def stored(self, model: Any) -> Stored:
-        return Stored(model, {})
+    def stored(self, model: Any) -> ModelParts:
+        return ModelParts(model, {})
 
-    def restored(self, shape: Shape, stored: Stored) -> Any:
+    def restored(self, shape: Shape, stored: ModelParts) -> Any:
         if stored.network is None:
             raise ValueError("it holds no network")
         if abs(stored.network.input_shape[-1] - self.input_share * shape.n_samples) > 1:

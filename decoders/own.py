@@ -130,7 +130,8 @@ class OwnModel(RecipeNetwork):
     def predict(self, fitted: Fitted, examples: Trials) -> np.ndarray:
         from scipy.special import softmax
 
-        model, x = fitted.model, examples.x.astype(np.float64)
+        model = fitted.model
+        x = examples.x.astype(np.float64)
         if _is_keras(model):
             return super().predict(fitted, examples)
         if hasattr(model, "predict_proba"):

@@ -41,14 +41,14 @@ class Paradigm:
         if evoked is not None:
             evidence = "the data set says so"
         elif len(classes) == 2 and rarest < RARE * counts.total():
-            evoked, evidence = (
-                True,
-                f"one of the two classes has only {rarest / counts.total():.0%} of the trials",
-            )
+            evoked = True
+            evidence = f"one of the two classes has only {rarest / counts.total():.0%} of the trials"
         elif first.precut or np.isinf(spacing):
-            evoked, evidence = stop - start <= _SHORT_SECONDS, f"a trial lasts {stop - start:.1f} s"
+            evoked = stop - start <= _SHORT_SECONDS
+            evidence = f"a trial lasts {stop - start:.1f} s"
         else:
-            evoked, evidence = spacing < _BRISK_SECONDS, f"events come {spacing:.1f} s apart"
+            evoked = spacing < _BRISK_SECONDS
+            evidence = f"events come {spacing:.1f} s apart"
         if not evoked and not first.precut:  # imagery ends with its event, or at the next cue
             stop = min(stop, length if length >= 1 else spacing)
         sessions = len({one.session for one in recordings})

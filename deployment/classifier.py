@@ -58,7 +58,9 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         random_state: int | np.random.RandomState | None = 0,
         **settings: Any,
     ) -> None:
-        self.method, self.sfreq, self.random_state = method, sfreq, random_state
+        self.method = method
+        self.sfreq = sfreq
+        self.random_state = random_state
         self._settings = settings
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
@@ -96,7 +98,8 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
             self._trained = TrainedModel.fit(str(method), decoder, trials, Context(int(seed)))
         self._origin = _origin(recordings[0], signals.events, classes, int(seed))
         self._like = signals._replace(x=np.empty((0, *signals.x.shape[1:])), events=())
-        self.classes_, self.history_ = classes, self._trained.fitted.curves
+        self.classes_ = classes
+        self.history_ = self._trained.fitted.curves
         return self
 
     @property
@@ -141,7 +144,8 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
         return tags
 
     def __getstate__(self) -> dict[str, Any]:

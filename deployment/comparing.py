@@ -21,7 +21,8 @@ from .levelling import with_equal_privileges, with_same_input
 
 _EVOKED_METHODS = ("best-erp", "xdawn-weighted", "shrinkage-lda")
 _IMAGERY_METHODS = ("best-imagery", "fbcsp", "acm")
-_FEW_TRIALS, _MANY_SUBJECTS = 25, 5
+_FEW_TRIALS = 25
+_MANY_SUBJECTS = 5
 
 
 def general_request(
@@ -46,7 +47,8 @@ def general_request(
         design, usual=lambda dataset, _: Selection(_methods(dataset)[0], (_protocol(dataset)[0],))
     )
     request = make_request(design, data, budget, selection, overrides, settings_files)
-    dataset, reasons = replace(request.dataset, subjects=request.selection.subjects), []
+    dataset = replace(request.dataset, subjects=request.selection.subjects)
+    reasons = []
     if not selection.methods and not tuned:
         reasons.append(_methods(dataset)[1])
         request = with_equal_privileges(request)
@@ -72,13 +74,16 @@ def alone(request: Request) -> Request:
 
 def with_confounds(request: Request) -> Request:
     """The first method that can be, also on each part of the signal that the recordings have."""
-    design, selection = request.design, request.selection
+    design = request.design
+    selection = request.selection
     able = [name for name in selection.methods if isinstance(design.methods[name].decoder(), General)]
     if not able:
         raise InputError(
             "--confounds needs a decoder of no paper. Add one, such as best-imagery, to --methods."
         )
-    name, method, paradigm = able[0], design.methods[able[0]], request.paradigm
+    name = able[0]
+    method = design.methods[able[0]]
+    paradigm = request.paradigm
     parts = ["frontal"] if frontal_channels(paradigm.channels) else []
     if not paradigm.evoked:
         parts += ["onset", "rhythms"]
@@ -117,9 +122,12 @@ def _protocol(dataset: Dataset) -> tuple[str, str]:
     first = dataset.subjects[0]
     paradigm = paradigm_of(dataset, first)
     if paradigm.sessions > 1:
-        name, reason = "sessions", f"{paradigm.sessions} sessions, and a decoder is of use on a later day"
+        name = "sessions"
+        reason = f"{paradigm.sessions} sessions, and a decoder is of use on a later day"
     elif paradigm.rarest < _FEW_TRIALS and len(dataset.subjects) >= _MANY_SUBJECTS:
-        name, reason = "subjects", f"only {paradigm.rarest} trials of one class, too few to learn from alone"
+        name = "subjects"
+        reason = f"only {paradigm.rarest} trials of one class, too few to learn from alone"
     else:
-        name, reason = "blocked", "one session"
+        name = "blocked"
+        reason = "one session"
     return name, f"The protocol is {name}, since subject {first} has {reason}."

@@ -40,7 +40,8 @@ def mark_file(
     """Every check comes before the signal is read, so that a long recording is not marked in vain."""
     if not 0 < sensitivity < 1:
         raise InputError(f"--sensitivity {sensitivity:g} is out of range. Give a number between 0 and 1.")
-    file, model = RecordingFile(path), model or SHIPPED
+    file = RecordingFile(path)
+    model = model or SHIPPED
     weights = read_marker(model)
     name = find_channel(channel, file.signals, source=path)
     for target in filter(None, (out, plot)):
@@ -59,7 +60,8 @@ def mark_file(
             f"{path}: channel {name} is flat, empty or too short. Choose another with --channel."
         )
     candidates = find_candidates(weights, recording)
-    marks, doubts = believed(candidates, sensitivity), doubtful(candidates, sensitivity)
+    marks = believed(candidates, sensitivity)
+    doubts = doubtful(candidates, sensitivity)
     if doubts >= max(_FEW_DOUBTS, _DOUBTFUL_SHARE * sum(mark.name == BLINK for mark in marks)):
         warnings.warn(
             f"{path}: {doubts} possible blinks lie near the threshold, so the marks are unsure. Look at them "

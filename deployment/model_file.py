@@ -24,7 +24,7 @@ from ..data.files import atomic
 from ..data.preprocessing.alignment import ChannelMap
 from ..data.preprocessing.cutting import cut_trials
 from ..data.recording import Recording
-from ..decoders.decoder import Stored
+from ..decoders.decoder import ModelParts
 from ..decoders.fitting import Fitted, Shape
 from .catalogue import find_classifier
 from .familiarity import Familiar
@@ -183,7 +183,7 @@ class ModelFile:
         # Entering the environment imports our layers, which registers them with Keras.
         with self._decoder.environment(), self._archive() as archive:
             network = read_network(archive, shape.n_classes) if self.has_network else None
-            model = self._decoder.restored(shape, Stored(network, _read_arrays(archive)))
+            model = self._decoder.restored(shape, ModelParts(network, _read_arrays(archive)))
             if model is not network:
                 self._try_out(model, shape)
         return TrainedModel(

@@ -88,7 +88,7 @@ def read_training_set(
         )
         dataset = with_common_channels(dataset, subjects)
         cut = partial(decoder.for_single_trials().cut, classes=dataset.classes)
-    if person and choice.protocol != "subjects" and not decoder.borrows:
+    if person and choice.protocol != "subjects" and (start or not decoder.borrows):
         subjects = (person,)
 
     parts = []

@@ -70,7 +70,8 @@ def _position(name: str) -> np.ndarray:
     match = re.fullmatch(r"([A-Z]+)(Z|[1-9]|10)", _OLD_NAMES.get(name.upper(), name.upper()))
     if not match or match[1] not in _ROWS:
         raise InputError(f"Cannot simulate channel {name!r}. Use 10-10 names, such as C3, FCz or PO8.")
-    row, number = _ROWS[match[1]], 0 if match[2] == "Z" else int(match[2])
+    row = _ROWS[match[1]]
+    number = 0 if match[2] == "Z" else int(match[2])
     # A row runs from the midline to the unit circle in four steps; Fp and O get there in one.
     outwards = (number + 1) // 2 / (4 if abs(row) < 4 else 1)
     angle = np.radians(18 * np.clip(row, -4, 4))
@@ -94,7 +95,8 @@ def scalp_patterns(positions: np.ndarray, centres: np.ndarray, width: float = 0.
 
 def smooth_mixing(rng: np.random.Generator, positions: np.ndarray, n_sources: int) -> np.ndarray:
     """(channels, sources) for sources strewn over the head; unit sources give channels of unit variance."""
-    radius, angle = 1.2 * np.sqrt(rng.random(n_sources)), rng.uniform(0, 2 * np.pi, n_sources)
+    radius = 1.2 * np.sqrt(rng.random(n_sources))
+    angle = rng.uniform(0, 2 * np.pi, n_sources)
     centres = radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
     mixing = scalp_patterns(positions, centres, width=0.5)
     return mixing / np.linalg.norm(mixing, axis=1, keepdims=True)

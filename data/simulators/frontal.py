@@ -54,7 +54,8 @@ def simulate_frontal(
     def load(subject: str) -> list[Recording]:
         rng = np.random.default_rng([seed, int(subject)])
         rate = float(sfreq or rng.choice(_RATES))
-        person, n_samples = _person(rng, rate), round(seconds * rate)
+        person = _person(rng, rate)
+        n_samples = round(seconds * rate)
         if hard and rng.random() < hard:
             person = _harder(rng, person)
         artifacts, events = _artifacts(rng, person, n_samples)
@@ -77,7 +78,8 @@ def _between(rng: Rng, low: float, high: float) -> float:
 
 
 def _person(rng: Rng, sfreq: float) -> _Person:
-    noise, closing = _between(rng, 3, 16), _between(rng, 0.06, 0.16)
+    noise = _between(rng, 3, 16)
+    closing = _between(rng, 0.06, 0.16)
     blink = max(_between(rng, 60, 400), 8 * noise)
     opening = closing * _between(rng, 0.7, 1.7)
     return _Person(sfreq, noise, blink, closing, opening, _between(rng, 0.4, 15), rng.uniform(0, 0.05))
@@ -105,7 +107,8 @@ def _artifacts(rng: Rng, person: _Person, n_samples: int) -> tuple[np.ndarray, l
     odds = rng.dirichlet((2, 1, 1, 1))
     global_share = min(0.4, person.pause / _between(rng, 12, 120))
     glancing = _between(rng, 0.02, 0.3)  # the share of blinks during which the gaze shifts
-    margin, first = round(person.margin * person.sfreq), round(rng.uniform(0.1, 2) * person.sfreq)
+    margin = round(person.margin * person.sfreq)
+    first = round(rng.uniform(0.1, 2) * person.sfreq)
     while True:
         make = kinds[rng.choice(len(kinds), p=odds)] if rng.random() < global_share else _blink
         wave, length = make(rng, person)
@@ -114,7 +117,8 @@ def _artifacts(rng: Rng, person: _Person, n_samples: int) -> tuple[np.ndarray, l
         _add(signal, first, wave)
         events.append(Event(first - margin, BLINK if make is _blink else GLOBAL, length + 2 * margin))
         if make is _blink and rng.random() < glancing:
-            glance, middle = _glance(rng, person), first + length // 3
+            glance = _glance(rng, person)
+            middle = first + length // 3
             _add(
                 signal,
                 middle - len(glance) if middle > len(glance) and rng.random() < 0.5 else middle,
@@ -151,7 +155,9 @@ def _blink(rng: Rng, person: _Person) -> tuple[np.ndarray, int]:
 
 
 def _closure(rng: Rng, person: _Person) -> tuple[np.ndarray, int]:
-    closing, shut, opening = _between(rng, 0.1, 0.5), _between(rng, 0.25, 2.5), _between(rng, 0.12, 0.45)
+    closing = _between(rng, 0.1, 0.5)
+    shut = _between(rng, 0.25, 2.5)
+    opening = _between(rng, 0.12, 0.45)
     wave, length = _lid(rng, person.sfreq, closing, shut, opening)
     wave *= 1 + rng.uniform(0, 0.15) * _wander(rng, len(wave), rng.uniform(0.15, 0.6) * person.sfreq)
     return person.blink * rng.uniform(0.8, 2.2) * wave, length
@@ -234,7 +240,8 @@ def _scattered(
 
 def _glance(rng: Rng, person: _Person) -> np.ndarray:
     """A saccade, a fixation, and a saccade back. Looking down pulls Fp1 down."""
-    jump, stay = rng.uniform(0.03, 0.1), _between(rng, 0.25, 5)
+    jump = rng.uniform(0.03, 0.1)
+    stay = _between(rng, 0.25, 5)
     time = np.arange(round((stay + 2 * jump) * person.sfreq)) / person.sfreq
     height = _between(rng, 0.05, 0.5) if rng.random() < 0.5 else -_between(rng, 0.05, 0.8)
     course = (0, 1, rng.uniform(0.6, 1.1), 0)

@@ -39,7 +39,8 @@ def simulate_imagery(
     Classes with names other than the default ones take the default classes' effects, in order. With `null`
     the signals are the same, but the labels are drawn afresh and say nothing about them.
     """
-    channels, classes = tuple(channels), tuple(classes)
+    channels = tuple(channels)
+    classes = tuple(classes)
     if not 2 <= len(set(classes)) == len(classes) <= len(_EFFECTS):
         raise InputError(f"Cannot simulate the classes {classes}. Give 2 to 4 different names.")
     if min(n_subjects, n_trials, n_sessions, len(channels)) < 1:
@@ -87,7 +88,9 @@ def _session(
     """(channels, samples). `person` draws what all of a subject's sessions share, and `day` the rest."""
     n_samples = cues[-1] + round((_IMAGERY + 3.0) * sfreq)
     centres = scalp_positions(_AREAS) + person.normal(0, 0.04, (len(_AREAS), 2))
-    mu_peak, beta_peak, skill = person.uniform(9.5, 12), person.uniform(18, 24), person.uniform(0.8, 1.2)
+    mu_peak = person.uniform(9.5, 12)
+    beta_peak = person.uniform(18, 24)
+    skill = person.uniform(0.8, 1.2)
     positions = positions + day.normal(0, 0.02, 2)  # the cap never sits the same way twice
 
     motor = _MU * rhythm(day, len(_AREAS), n_samples, sfreq, peak=mu_peak, width=1.2)
@@ -101,7 +104,8 @@ def _session(
     signal += smooth_mixing(person, positions, _BACKGROUND_SOURCES) @ background
     signal += _SENSOR * day.standard_normal(signal.shape, np.float32)
     # Each electrode's contact differs between sessions, and creeps within one.
-    first, creep = day.lognormal(0, 0.05, (len(signal), 1)), day.normal(0, 0.02, (len(signal), 1))
+    first = day.lognormal(0, 0.05, (len(signal), 1))
+    creep = day.normal(0, 0.02, (len(signal), 1))
     signal *= first + creep * np.linspace(0, 1, n_samples)
     return signal
 

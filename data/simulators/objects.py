@@ -11,9 +11,11 @@ from ..preprocessing.filters import band_pass
 from ..recording import Recording
 from .background import even_net, pink_noise, scalp_patterns, simulated, smooth_mixing
 
-_SFREQ, _SAMPLES = 62.5, 32
+_SFREQ = 62.5
+_SAMPLES = 32
 _BACKGROUND, _SENSOR, _SHARED = 6.0, 3.0, 4.0  # microvolts
-_BACKGROUND_SOURCES, _WAVES = 30, 4
+_BACKGROUND_SOURCES = 30
+_WAVES = 4
 
 
 def simulate_objects(
@@ -65,7 +67,8 @@ def _responses(rng: np.random.Generator, positions: np.ndarray, count: int) -> n
     """(count, channels, samples): each a few waves at the back of the head, 90 to 350 ms after the image."""
     shape = (count * _WAVES, 1)
     centres = np.hstack([rng.uniform(-0.9, 0.9, shape), rng.uniform(-1.0, 0.1, shape)])
-    latency, duration = rng.uniform(0.09, 0.35, shape), rng.uniform(0.02, 0.04, shape)
+    latency = rng.uniform(0.09, 0.35, shape)
+    duration = rng.uniform(0.02, 0.04, shape)
     height = rng.choice([-1, 1], shape) * rng.uniform(0.5, 1.5, shape)
     courses = height * np.exp(-(((np.arange(_SAMPLES) / _SFREQ - latency) / duration) ** 2) / 2)
     patterns = scalp_patterns(positions, centres, width=0.5).reshape(-1, count, _WAVES).transpose(1, 0, 2)

@@ -100,7 +100,8 @@ def _brain(
     walking: bool,
 ) -> np.ndarray:
     """(channels, samples). `person` draws what all of a subject's recordings share, and `bout` the rest."""
-    latency, height = person.uniform(0.32, 0.42), _P300 * person.uniform(0.8, 1.2)
+    latency = person.uniform(0.32, 0.42)
+    height = _P300 * person.uniform(0.8, 1.2)
     height *= 0.85 if walking else 1.0  # a second task takes attention from the first
     peaks = onsets[targets] + sfreq * bout.normal(latency, 0.03, targets.sum())
     p300 = _bumps(peaks, height * bout.lognormal(0, 0.25, len(peaks)), 0.07, n_samples, sfreq)

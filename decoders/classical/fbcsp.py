@@ -27,7 +27,8 @@ class FilterBankCSP(General, Classical):
         from ..estimators.covariances import BandPatterns, CompletedBandPatterns
         from ..estimators.repair import Repair
 
-        low, high = self.settings.low, min(self.settings.high, 0.47 * shape.sfreq)
+        low = self.settings.low
+        high = min(self.settings.high, 0.47 * shape.sfreq)
         edges = np.linspace(low, high, max(1, round((high - low) / self.settings.band_width)) + 1).tolist()
         bank = list(pairwise(edges)), shape.sfreq, self.settings.pairs
         if not self.revision:

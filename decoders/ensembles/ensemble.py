@@ -10,7 +10,7 @@ import numpy as np
 
 from ...data.splits import Split, lacking_class
 from ...data.trials import Trials
-from ..decoder import Stored
+from ..decoder import ModelParts
 from ..fitting import Context, Fitted, Shape
 from ..general import General
 from ..validation import validation_splits
@@ -89,7 +89,7 @@ class EnsembleDecoder(General):
     def priors(self, fitted: Fitted, train: Trials) -> np.ndarray | None:
         return fitted.priors
 
-    def stored(self, model: Any) -> Stored:
+    def stored(self, model: Any) -> ModelParts:
         from ..estimators.state import learned
 
         arrays = {"weights": model.weights, "bias": model.bias}
@@ -97,9 +97,9 @@ class EnsembleDecoder(General):
             arrays |= learned(pipeline, f"{number}.")
         if model.repair:
             arrays |= learned(model.repair, "repair.")
-        return Stored(model.network, arrays)
+        return ModelParts(model.network, arrays)
 
-    def restored(self, shape: Shape, stored: Stored) -> Any:
+    def restored(self, shape: Shape, stored: ModelParts) -> Any:
         from ..estimators.state import with_learned
         from .voting import Ensemble
 

@@ -24,7 +24,8 @@ class ShrinkageLDA(ClassifierMixin, BaseEstimator):
 
     def fit(self, x: np.ndarray, y: np.ndarray) -> Self:
         self.classes_, labels = np.unique(y, return_inverse=True)
-        samples, x = x.shape[2] if x.ndim == 3 else 1, x.reshape(len(x), -1).astype(np.float64)
+        samples = x.shape[2] if x.ndim == 3 else 1
+        x = x.reshape(len(x), -1).astype(np.float64)
         means = np.array([x[labels == label].mean(axis=0) for label in range(len(self.classes_))])
         noise = x - means[labels]
         covariance = _stationary(noise.T @ noise / len(x), samples)
@@ -49,7 +50,9 @@ class Nearest(ClassifierMixin, BaseEstimator):
     """The label of the training example at the least Euclidean distance."""
 
     def fit(self, x: np.ndarray, y: np.ndarray) -> Self:
-        self.examples_, self.labels_, self.classes_ = x.reshape(len(x), -1), y, np.unique(y)
+        self.examples_ = x.reshape(len(x), -1)
+        self.labels_ = y
+        self.classes_ = np.unique(y)
         return self
 
     def predict(self, x: np.ndarray) -> np.ndarray:
@@ -76,8 +79,10 @@ def move_towards(pipeline: Pipeline, x: np.ndarray, y: np.ndarray) -> None:
         raise InputError("This model only memorises trials, so it cannot be adapted. Train it afresh.")
     for step in steps:
         x = step.transform(x)
-    before, x = logits(linear, x), x.reshape(len(x), -1)
-    centre, wanted = x.mean(axis=0), np.eye(before.shape[1])[y]
+    before = logits(linear, x)
+    x = x.reshape(len(x), -1)
+    centre = x.mean(axis=0)
+    wanted = np.eye(before.shape[1])[y]
     spread = np.linalg.norm(x.std(axis=0)) or 1.0
     features = np.column_stack([(x - centre) / spread, np.ones(len(x))])
     weights = (len(y) / np.count_nonzero(np.bincount(y)) / np.bincount(y)[y])[:, None]

@@ -25,7 +25,8 @@ def shrunk_covariances(x: np.ndarray) -> np.ndarray:
     _, rows, samples = x.shape
     x = x - x.mean(axis=2, keepdims=True, dtype=np.float64)
     matrices = x @ x.transpose(0, 2, 1) / samples
-    power, squares = np.trace(matrices, axis1=1, axis2=2) / rows, np.mean(matrices**2, axis=(1, 2))
+    power = np.trace(matrices, axis1=1, axis2=2) / rows
+    squares = np.mean(matrices**2, axis=(1, 2))
     spread = (samples + 1) * (squares - power**2 / rows)
     shrinkage = np.minimum((squares + power**2) / spread.clip(1e-300), 1)[:, None, None]
     return (1 - shrinkage) * matrices + shrinkage * power[:, None, None] * np.eye(rows)
@@ -88,7 +89,8 @@ class ResponseCovariances(TransformerMixin, BaseEstimator):
 
     def fit(self, x: np.ndarray, y: np.ndarray) -> Self:
         xdawn = Xdawn(self.filters, estimator="oas").fit(x, y)
-        self.filters_, self.responses_ = xdawn.filters_, xdawn.evokeds_
+        self.filters_ = xdawn.filters_
+        self.responses_ = xdawn.evokeds_
         return self
 
     def transform(self, x: np.ndarray) -> np.ndarray:
@@ -121,10 +123,13 @@ class BandPatterns(TransformerMixin, BaseEstimator):
     """Common spatial patterns in each band, each class against the rest. Gives their log power."""
 
     def __init__(self, bands: Sequence[tuple[float, float]], sfreq: float, pairs: int) -> None:
-        self.bands, self.sfreq, self.pairs = bands, sfreq, pairs
+        self.bands = bands
+        self.sfreq = sfreq
+        self.pairs = pairs
 
     def fit(self, x: np.ndarray, y: np.ndarray) -> Self:
-        classes, order = np.unique(y), np.arange(x.shape[1])
+        classes = np.unique(y)
+        order = np.arange(x.shape[1])
         extremes = np.union1d(order[: self.pairs], order[-self.pairs :])
         banks = []
         for matrices in self._covariances(x):

@@ -242,7 +242,9 @@ def _warn_of_unread(design: Design, methods: Sequence[str], values: Mapping[str,
         read |= set(method.settings.model_fields) - method.decoder(method.settings.own(values)).unread()
     for name in values:
         if name not in read:
-            warnings.warn(f"No chosen method reads the setting {name}, so it changes nothing.", stacklevel=1)
+            warnings.warn(
+                f"No chosen method reads the setting {name}, so that changes nothing.", stacklevel=1
+            )
 
 
 def _check_settings(design: Design, methods: Sequence[str], values: Mapping[str, Any]) -> None:

@@ -20,7 +20,9 @@ _FORWARD_COST = 0.4  # of a validation example, as a share of a training example
 class JobFailed(Exception):
     def __init__(self, message: str, details: str = "", bad_input: bool = False) -> None:
         super().__init__(message, details, bad_input)
-        self.message, self.details, self.bad_input = message, details, bad_input
+        self.message = message
+        self.details = details
+        self.bad_input = bad_input
 
     def __str__(self) -> str:
         return self.message
@@ -77,7 +79,8 @@ def time_steps(job: Job, examples: Trials) -> Result:
     if isinstance(job.decoder, Network):
         with job.decoder.environment():
             epochs = job.decoder.expected_epochs()
-    began, split = time.perf_counter(), job.split
+    began = time.perf_counter()
+    split = job.split
     try:
         execute(job, examples, probe=True)
     except Timed as timed:
