@@ -57,6 +57,15 @@ class Result:
     metrics: dict[str, float]  # rows of scores.csv
     arrays: dict[str, np.ndarray] = field(default_factory=dict)  # what the figures need
 
+    @property
+    def is_of_a_network(self) -> bool:
+        return curve_name("loss") in self.arrays
+
+
+def curve_name(measure: str) -> str:
+    """That of the array which holds a measure, such as the loss, for each epoch."""
+    return f"curve:{measure}"
+
 
 def first_line(error: BaseException) -> str:
     """The kind of an error and its cause, which Keras puts in bold between a layer's name and arguments."""

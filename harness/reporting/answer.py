@@ -12,7 +12,7 @@ from ..results.differences import subject_scores
 from ..results.findings import Finding
 from ..results.judging import UNTESTED, Judgement
 from ..results.run import LEAK_MARK, NOT_RUN, Run
-from .figures import COLOURS, Figure
+from .figures import SUBJECT_ROWS_NOTE, Figure, subject_rows
 from .tables import Table
 
 _MOST_PANELS = 12
@@ -113,13 +113,12 @@ def subject_dots(run: Run) -> Iterator[Figure]:
     axes[-1].set_xlabel("Balanced accuracy")
     for panel, part in zip(axes, parts, strict=True):
         methods = part.each("method")
-        for place, own in enumerate(methods.values()):
-            scores = subject_scores(own, "balanced_accuracy")
-            panel.plot(scores, [place] * len(scores), "o", color=COLOURS[0], alpha=0.5, markersize=5)
-            panel.plot(scores.mean(), place, "|", color="black", markersize=12, markeredgewidth=2)
-        panel.axvline(part.mean("chance"), color="grey", linestyle=":")
-        panel.set_yticks(range(len(methods)), [run.name(name) + own.marks() for name, own in methods.items()])
-        title = ", ".join(filter(None, [part.filters["task"], f"{part.filters['protocol']} protocol"]))
-        panel.set(title=title, ylim=(len(methods) - 0.5, -0.5))
-    note = "A dot is a subject, and a bar their mean. The dotted line is chance."
-    yield Figure("subjects", "Each method, subject by subject", drawing, note)
+        scores = {
+            run.name(name) + own.marks(): subject_scores(own, "balanced_accuracy")
+            for name, own in methods.items()
+        }
+        subject_rows(panel, scores, part.mean("chance"))
+        panel.set_title(
+            ", ".join(filter(None, [part.filters["task"], f"{part.filters['protocol']} protocol"]))
+        )
+    yield Figure("subjects", "Each method, subject by subject", drawing, SUBJECT_ROWS_NOTE)

@@ -10,15 +10,18 @@ from typing import Any
 import matplotlib
 import matplotlib.figure
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import MaxNLocator
 
+from ...decoders.fitting import curve_name
 from ..results.run import Run
 from .tables import Table
 
 # Okabe and Ito's colours, which stay apart under each kind of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#F0E442")
+SUBJECT_ROWS_NOTE = "A dot is a subject, and a bar their mean. The dotted line is chance."
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,16 @@ def grouped_bars(axes: Axes, groups: Sequence[str], series: Mapping[str, Sequenc
         axes.bar(np.arange(len(groups)) + (index + 0.5) * width - 0.4, values, width, label=name, **look)
     axes.set_xticks(range(len(groups)), groups)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def subject_rows(axes: Axes, scores: Mapping[str, pd.Series], chance: float) -> None:
+    """A row for each method, with a dot for each subject. SUBJECT_ROWS_NOTE explains it."""
+    for place, own in enumerate(scores.values()):
+        axes.plot(own, [place] * len(own), "o", color=COLOURS[0], alpha=0.5, markersize=5)
+        axes.plot(own.mean(), place, "|", color="black", markersize=12, markeredgewidth=2)
+    axes.axvline(chance, color="grey", linestyle=":")
+    axes.set_yticks(range(len(scores)), list(scores))
+    axes.set_ylim(len(scores) - 0.5, -0.5)
 
 
 def draw_confusion(axes: Axes, run: Run) -> None:
@@ -122,11 +135,11 @@ def training_curves(
     run: Run, name: str = "curves", title: str = "Training curves", measure: str = "loss"
 ) -> Iterator[Figure]:
     """One panel for each network, with a pair of lines for each job."""
-    networks = [method for method in run.planned("method") if run.arrays(f"curve:{measure}", method=method)]
+    networks = [method for method in run.planned("method") if run.arrays(curve_name(measure), method=method)]
     if not networks:
         return
     drawing, axes = panels(len(networks))
-    parts = {"training": f"curve:{measure}", "validation": f"curve:validation_{measure}"}
+    parts = {"training": curve_name(measure), "validation": curve_name(f"validation_{measure}")}
     for panel, method in zip(axes, networks, strict=True):
         for colour, (part, key) in zip(COLOURS, parts.items(), strict=False):
             for index, curve in enumerate(run.arrays(key, method=method)[:30]):

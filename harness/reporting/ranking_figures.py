@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from ..results.differences import subject_scores
 from ..results.ranking import Match, Standing, chance, reliability
 from ..results.run import Run
-from .figures import COLOURS, Figure, panels
+from .figures import COLOURS, SUBJECT_ROWS_NOTE, Figure, panels, subject_rows
 
 METRIC_NAMES = {"balanced_accuracy": "balanced accuracy", "auc": "AUC"}
 _MARKERS = "osD^v"
@@ -17,13 +17,9 @@ _MARKERS = "osD^v"
 
 def subject_dots(run: Run, metric: str, ranked: Sequence[Standing], labels: dict[str, str]) -> Figure:
     drawing, axes = _rows([labels[one.method] for one in ranked], METRIC_NAMES[metric])
-    for place, one in enumerate(ranked):
-        scores = subject_scores(run.where(method=one.method), metric)
-        axes.plot(scores, [place] * len(scores), "o", color=COLOURS[0], alpha=0.5, markersize=6)
-        axes.plot(one.score, place, "|", color="black", markersize=14, markeredgewidth=2)
-    axes.axvline(chance(run, metric), color="grey", linestyle=":")
-    note = "A dot is a subject, and a bar their mean. The dotted line is chance."
-    return Figure("subjects", "Each method, subject by subject", drawing, note)
+    scores = {labels[one.method]: subject_scores(run.where(method=one.method), metric) for one in ranked}
+    subject_rows(axes, scores, chance(run, metric))
+    return Figure("subjects", "Each method, subject by subject", drawing, SUBJECT_ROWS_NOTE)
 
 
 def paired_differences(pairs: Sequence[Match], labels: dict[str, str]) -> Figure:

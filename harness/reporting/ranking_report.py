@@ -16,9 +16,9 @@ from . import ranking_tables as tabulate
 from .advice import Advice, advice
 from .figures import Figure, confusion_matrices, house_style
 from .ranking_figures import METRIC_NAMES
-from .report import SO_FAR, labelled, render, write_labelled_figure, write_rows, write_table
+from .report import finish, labelled, render, write_labelled_figure, write_rows, write_scores, write_table
 from .summaries import design_sentences, footnotes
-from .tables import Table, to_csv
+from .tables import Table
 
 
 class Ranking(NamedTuple):
@@ -167,6 +167,7 @@ def rankings(run: Run) -> list[Ranking]:
 
 def write_ranking(run: Run, outputs: Outputs, found: Sequence[Ranking] | None = None) -> Path:
     """Returns the page's path."""
+    write_scores(run, outputs)
     found = found or rankings(run)
     pairs = []
     sections = []
@@ -179,8 +180,5 @@ def write_ranking(run: Run, outputs: Outputs, found: Sequence[Ranking] | None = 
         with house_style():
             figures = [write_labelled_figure(one.run, outputs, figure) for figure in one.figures()]
         sections.append({"ranking": one, "tables": tables, "figures": figures})
-    outputs.write("scores.csv", to_csv(list(run.scores.columns), run.scores.itertuples(index=False)))
     write_rows(outputs, "pairs.csv", PAIR_COLUMNS, pairs)
-    outputs.drop_stale("tables", "figures")
-    (outputs.folder / SO_FAR).unlink(missing_ok=True)
-    return outputs.write("report.html", render("ranking.html", run=run, sections=sections))
+    return finish(outputs, render("ranking.html", run=run, sections=sections))

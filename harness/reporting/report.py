@@ -26,8 +26,7 @@ SO_FAR = "report.eegrepro-so-far.html"  # of a run that is still going
 
 def write_report(paper: Paper, run: Run, outputs: Outputs) -> Path:
     """Returns the page's path."""
-    scores = run.scores
-    outputs.write("scores.csv", to_csv(list(scores.columns), scores.itertuples(index=False)))
+    write_scores(run, outputs)
     write_rows(outputs, "comparison.csv", Comparison._fields, [compare(run, one) for one in paper.claims()])
 
     judged = judge(paper.findings, run)
@@ -51,14 +50,24 @@ def write_report(paper: Paper, run: Run, outputs: Outputs) -> Path:
             "tables": [],
             "figures": [],
         }
-        for item in paper.tables_and_figures(run) if len(scores) else ():
+        for item in paper.tables_and_figures(run) if len(run.scores) else ():
             if isinstance(item, Table):
                 parts["tables"].append(_write_table(run, outputs, item))
             else:
                 parts["figures"].append(write_labelled_figure(run, outputs, item))
+    return finish(outputs, render("report.html", paper=paper, run=run, **parts))
+
+
+def write_scores(run: Run, outputs: Outputs) -> None:
+    """First of all, so that they are there even if a figure fails."""
+    outputs.write("scores.csv", to_csv(list(run.scores.columns), run.scores.itertuples(index=False)))
+
+
+def finish(outputs: Outputs, page: str) -> Path:
+    """Write the page, and remove what an earlier report left. Returns the page's path."""
     outputs.drop_stale("tables", "figures")
     (outputs.folder / SO_FAR).unlink(missing_ok=True)
-    return outputs.write("report.html", render("report.html", paper=paper, run=run, **parts))
+    return outputs.write("report.html", page)
 
 
 def render(template: str, **values: Any) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...data.errors import InputError
 from ...data.trials import Trials
-from ...decoders.fitting import Context, Fitted, KerasModel, Result, Shape, Timed, first_line
+from ...decoders.fitting import Context, Fitted, KerasModel, Result, Shape, Timed, curve_name, first_line
 from ...decoders.network import Network
 from ...decoders.own import OwnModel
 from ..planning.jobs import Job
@@ -47,7 +47,7 @@ def execute(job: Job, examples: Trials, *, checkpoint: Path | None = None, probe
         result.arrays.update(_for_advice(job, examples, fitted))
         if job.id.subject == "all":  # so that a pooled model can be scored on each subject
             result.arrays["subjects"] = test.subject
-    curves = {f"curve:{name}": np.asarray(values, np.float32) for name, values in fitted.curves.items()}
+    curves = {curve_name(name): np.asarray(values, np.float32) for name, values in fitted.curves.items()}
     if (network := _network(fitted)) is not None:
         result.arrays["n_weights"] = np.array(sum(np.prod(one.shape) for one in network.trainable_weights))
     timing = {"seconds": np.array(time.perf_counter() - began)}

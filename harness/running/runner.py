@@ -99,7 +99,7 @@ class _Worker:
             return None
         with suppress(psutil.Error):
             size = psutil.Process(child.pid).memory_info().rss
-            if isinstance(answer, Result) and "curve:loss" in answer.arrays:  # TensorFlow is loaded by now
+            if isinstance(answer, Result) and answer.is_of_a_network:  # TensorFlow is loaded by now
                 self._first_size = self._first_size or size
             if self._first_size and size > _GROWTH * self._first_size:
                 self.stop()

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...decoders.fitting import curve_name
 from ...harness.reporting.figures import Figure, confusion_matrices, training_curves
 from ...harness.reporting.tables import Table
 from ...harness.results.run import NOT_RUN, Run, number
@@ -37,7 +38,7 @@ def tables_and_figures(run: Run) -> Iterator[Table | Figure]:
 
 def derived_scores(run: Run) -> Iterator[dict[str, Any]]:
     for job, result in run.results():
-        if (curve := result.arrays.get("curve:validation_accuracy")) is not None:
+        if (curve := result.arrays.get(curve_name("validation_accuracy"))) is not None:
             first = 1 + np.argmax(curve >= _CONVERGED * curve.max())
             yield asdict(job) | {"metric": "epochs_to_converge", "value": float(first)}
         # Fig. 7's accuracy of one class against the rest (equation 32). `accuracy:CLASS` is its recall.
