@@ -4,11 +4,11 @@ import json
 import shlex
 from typing import Any, NamedTuple
 
+from ..planning.fairness import PRIVILEGES
 from ..results.run import Run
 
-_PRIVILEGES = ("adapt", "borrow")
 _INPUT = ("tmin", "tmax", "low", "high")
-_NOT_FOR_TRAINING = ("max_folds", "part", *_PRIVILEGES)
+_NOT_FOR_TRAINING = ("max_folds", "part", *PRIVILEGES)
 
 
 class Advice(NamedTuple):
@@ -81,7 +81,7 @@ def _options(run: Run, method: str) -> list[str]:
         # A privilege may have been taken from a method, since a paper's could not have it too.
         withheld = not all(map(_is_of_no_paper, rivals))
         values |= {
-            name: settings[name] for name in _PRIVILEGES if settings[name] or name in changed or withheld
+            name: settings[name] for name in PRIVILEGES if settings[name] or name in changed or withheld
         }
     words = []
     if manifest.budget == "quick":
